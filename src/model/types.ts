@@ -1,0 +1,38 @@
+/** The part of a Standard Schema (Zod, Valibot, ArkType) that is used. It must be synchronous. */
+export interface ModelSchema {
+  readonly '~standard': { readonly validate: (value: unknown) => unknown };
+}
+
+/** A class that holds session state: a static `key`, and a constructor that needs no arguments. */
+export interface Model<T extends object = object> {
+  new (): T;
+  /** The name it is stored under. It may not start with `~`. */
+  readonly key: string;
+  /** Classes that may appear inside it, by stored name. */
+  readonly types?: Readonly<Record<string, abstract new (...args: never[]) => object>>;
+  /** A whole number. Default: 1. Older data goes through `migrate`, or is reset without one. */
+  readonly version?: number;
+  /** Returns the fields of today's version, given those that were stored at `fromVersion`. */
+  migrate?(data: never, fromVersion: number): unknown;
+  /** Checked on load and before commit. It only checks: its output is not used. */
+  readonly schema?: ModelSchema;
+  /** Replaces the default merge. `mine` is this request's state and `theirs` the stored one. */
+  merge?(base: NoInfer<T>, mine: NoInfer<T>, theirs: NoInfer<T>): Partial<NoInfer<T>>;
+}
+
+/** What `optional(Model)` returns. */
+export interface OptionalModel<T extends object = object> {
+  readonly optional: Model<T>;
+}
+
+/** The models that one `update` or `transact` works on. */
+export type ModelList = readonly (Model | OptionalModel)[];
+
+/** The instances for a list of models, in order. */
+export type Instances<List extends ModelList> = {
+  -readonly [Index in keyof List]: List[Index] extends OptionalModel<infer T>
+    ? T | undefined
+    : List[Index] extends new () => infer T
+      ? T
+      : never;
+};
