@@ -1,0 +1,17 @@
+import type { SessionStore } from './contract.ts';
+
+/**
+ * Accepts every write and keeps nothing, so a session lasts for one request. For running code
+ * that expects a session where none should be kept.
+ */
+export function nullStore(): SessionStore {
+  return {
+    read: async () => undefined,
+    create: async () => true,
+    // A refused condition would read as a lost race, and fail a request that commits after `save`.
+    replace: async () => true,
+    delete: async (_id, revision) => revision !== undefined,
+    list: async () => [],
+    clear: async () => ({ removed: 0 }),
+  };
+}

@@ -1,0 +1,15 @@
+import { expect, test } from 'vitest';
+import { nullStore } from '../../src/stores/null.ts';
+import { newRecord } from '../../src/testing/store-probes.ts';
+
+test('it accepts every write and keeps nothing', async () => {
+  const store = nullStore();
+  const record = newRecord({ owner: 'ann' });
+  expect(await store.create('a', record)).toBe(true);
+  expect(await store.replace('a', record.revision, record)).toBe(true);
+  expect(await store.read('a')).toBeUndefined();
+  expect(await store.list('ann')).toEqual([]);
+  expect(await store.delete('a', record.revision)).toBe(true);
+  expect(await store.delete('a')).toBe(false);
+  expect(await store.clear()).toEqual({ removed: 0 });
+});
