@@ -1,0 +1,244 @@
+/**
+ * Throw-away servers on free loopback ports, each with a temporary folder of its own.
+ *
+ *   describe.skipIf(!installed('redis'))('…', () => {
+ *     let server: Server;
+ *     beforeAll(async () => { server = await startServer('redis'); });
+ *     afterAll(() => server.stop());
+ *   });
+ */
+import { execFile } from 'node:child_process';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { chown, mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { findTool } from './find-tool.ts';
+import { freePort, launch, until, type ServerProcess } from './server-process.ts';
+
+export type ServerKind = 'redis' | 'redis-cluster' | 'postgres' | 'mariadb' | 'memcached';
+
+export interface Server {
+  /** `redis://…`, `postgres://…`, `mysql://…` or `memcached://…`. A cluster's first node. */
+  readonly url: string;
+  readonly port: number;
+  /** The port of every node. */
+  readonly ports: number[];
+  /** kill -9, on every node. The files stay. */
+  kill(): Promise<void>;
+  /** Kills it if it runs, and starts it again on the same ports and files. */
+  restart(): Promise<void>;
+  /** Freezes it: connections stay open, and nothing is answered. */
+  pause(): Promise<void>;
+  resume(): void;
+  /** Ends it and removes its files. */
+  stop(): Promise<void>;
+}
+
+export interface ServerOptions {
+  /** Redis only: log each write before answering. The SQL servers always do. */
+  durable?: boolean;
+  /** Added to the server's command line. */
+  args?: string[];
+}
+
+interface Recipe {
+  url: string;
+  ports: number[];
+  /** Launches each node. */
+  nodes: (() => Promise<ServerProcess>)[];
+  /** Runs whenever the nodes have been launched. */
+  settle?(first: boolean): Promise<void>;
+  stopSignal?: NodeJS.Signals;
+}
+
+const HOST = '127.0.0.1';
+const run = promisify(execFile);
+const isRoot = process.getuid?.() === 0;
+
+const PROGRAMS: Record<ServerKind, [name: string, debianPackage: string]> = {
+  redis: ['redis-server', 'redis-server'],
+  'redis-cluster': ['redis-server', 'redis-server'],
+  postgres: ['initdb', 'postgresql'],
+  mariadb: ['mariadbd', 'mariadb-server'],
+  memcached: ['memcached', 'memcached'],
+};
+
+function postgresFolders() {
+  const root = '/usr/lib/postgresql';
+  return existsSync(root) ? readdirSync(root).map((version) => join(root, version, 'bin')) : [];
+}
+
+function program(name: string, debianPackage: string) {
+  const path = findTool(name, debianPackage, postgresFolders());
+  if (path === undefined) throw new Error(`${name} is not installed`);
+  return path;
+}
+
+/** Whether the server can be started. If not, prints how to get it, and under CI throws. */
+export function installed(kind: ServerKind): boolean {
+  return findTool(...PROGRAMS[kind], postgresFolders()) !== undefined;
+}
+
+function redisNode(folder: string, port: number, options: ServerOptions, more: string[] = []) {
+  const args = ['--bind', HOST, '--port', `${port}`, '--dir', folder, '--save', '', ...more];
+  if (options.durable) args.push('--appendonly', 'yes', '--appendfsync', 'always');
+  args.push(...(options.args ?? []));
+  return () =>
+    launch(program(...PROGRAMS.redis), args, (log) => log.includes('Ready to accept connections'));
+}
+
+async function redis(folder: string, options: ServerOptions): Promise<Recipe> {
+  const port = await freePort();
+  return {
+    url: `redis://${HOST}:${port}`,
+    ports: [port],
+    nodes: [redisNode(folder, port, options)],
+  };
+}
+
+async function redisCluster(folder: string, options: ServerOptions): Promise<Recipe> {
+  const cli = program('redis-cli', 'redis-tools');
+  const ports: number[] = [];
+  const nodes: Recipe['nodes'] = [];
+  for (const name of ['a', 'b', 'c']) {
+    const port = await freePort();
+    const cluster = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
+    await mkdir(join(folder, name));
+    ports.push(port);
+    nodes.push(redisNode(join(folder, name), port, options, cluster));
+  }
+  return {
+    url: `redis://${HOST}:${ports[0]}`,
+    ports,
+    nodes,
+    async settle(first) {
+      const addresses = ports.map((port) => `${HOST}:${port}`);
+      if (first) await run(cli, ['--cluster', 'create', ...addresses, '--cluster-yes']);
+      for (const port of ports) {
+        await until('the cluster to form', async () => {
+          const { stdout } = await run(cli, ['-h', HOST, '-p', `${port}`, 'cluster', 'info']);
+          return stdout.includes('cluster_state:ok');
+        });
+      }
+    },
+  };
+}
+
+/** PostgreSQL refuses to run as root. */
+async function postgresAccount(folder: string) {
+  if (!isRoot) return {};
+  const uid = Number((await run('id', ['-u', 'postgres'])).stdout);
+  const gid = Number((await run('id', ['-g', 'postgres'])).stdout);
+  await chown(folder, uid, gid);
+  return { uid, gid };
+}
+
+async function postgres(folder: string, options: ServerOptions): Promise<Recipe> {
+  const account = { ...(await postgresAccount(folder)), cwd: folder };
+  const data = ['-D', join(folder, 'data')];
+  const setUp = ['-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'];
+  await run(program(...PROGRAMS.postgres), [...data, ...setUp], account);
+  const port = await freePort();
+  // -F skips fsync, which only a power cut would notice.
+  const args = [...data, '-h', HOST, '-p', `${port}`, '-k', '', '-F', ...(options.args ?? [])];
+  const isReady = (log: string) => log.includes('ready to accept connections');
+  return {
+    url: `postgres://postgres@${HOST}:${port}/postgres`,
+    ports: [port],
+    nodes: [() => launch(program('postgres', 'postgresql'), args, isReady, account)],
+    // An immediate shutdown, which unlike SIGKILL frees the shared memory.
+    stopSignal: 'SIGQUIT',
+  };
+}
+
+async function mariadb(folder: string, options: ServerOptions): Promise<Recipe> {
+  const common = [
+    '--no-defaults',
+    `--datadir=${join(folder, 'data')}`,
+    `--tmpdir=${folder}`,
+    '--innodb-log-file-size=16M',
+    // Each commit is written but not synced, which only a power cut would notice.
+    '--innodb-flush-log-at-trx-commit=2',
+    ...(isRoot ? ['--user=root'] : []),
+  ];
+  const install = program('mariadb-install-db', 'mariadb-server');
+  await run(install, [...common, '--auth-root-authentication-method=normal', '--skip-test-db']);
+  await mkdir(join(folder, 'data', 'app'));
+  const port = await freePort();
+  const args = [
+    ...common,
+    `--bind-address=${HOST}`,
+    `--port=${port}`,
+    `--socket=${join(folder, 'socket')}`,
+    '--skip-name-resolve',
+    ...(options.args ?? []),
+  ];
+  const isReady = (log: string) => log.includes('ready for connections');
+  return {
+    url: `mysql://root@${HOST}:${port}/app`,
+    ports: [port],
+    nodes: [() => launch(program(...PROGRAMS.mariadb), args, isReady)],
+  };
+}
+
+async function memcached(folder: string, options: ServerOptions): Promise<Recipe> {
+  const port = await freePort();
+  // It logs nothing, but writes this file once it listens.
+  const pidFile = join(folder, 'pid');
+  const args = ['-l', HOST, '-p', `${port}`, '-U', '0', '-P', pidFile, ...(options.args ?? [])];
+  if (isRoot) args.push('-u', 'root');
+  const start = () => {
+    rmSync(pidFile, { force: true });
+    return launch(program(...PROGRAMS.memcached), args, () => existsSync(pidFile));
+  };
+  return { url: `memcached://${HOST}:${port}`, ports: [port], nodes: [start] };
+}
+
+const RECIPES = { redis, 'redis-cluster': redisCluster, postgres, mariadb, memcached };
+
+/** Starts an empty server. The SQL servers' URLs name a database and an account with all rights. */
+export async function startServer(kind: ServerKind, options: ServerOptions = {}): Promise<Server> {
+  const folder = await mkdtemp(join(tmpdir(), `session-models-${kind}-`));
+  let nodes: ServerProcess[] = [];
+
+  async function kill(signal?: NodeJS.Signals) {
+    await Promise.all(nodes.map((node) => node.kill(signal)));
+    nodes = [];
+  }
+
+  async function stop(signal?: NodeJS.Signals) {
+    await kill(signal);
+    await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+
+  async function start(recipe: Recipe, first: boolean) {
+    for (const launchNode of recipe.nodes) nodes.push(await launchNode());
+    await recipe.settle?.(first);
+  }
+
+  try {
+    const recipe = await RECIPES[kind](folder, options);
+    await start(recipe, true);
+    return {
+      url: recipe.url,
+      port: recipe.ports[0]!,
+      ports: recipe.ports,
+      kill: () => kill(),
+      async restart() {
+        await kill();
+        await start(recipe, false);
+      },
+      async pause() {
+        await Promise.all(nodes.map((node) => node.pause()));
+      },
+      resume() {
+        for (const node of nodes) node.resume();
+      },
+      stop: () => stop(recipe.stopSignal),
+    };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
