@@ -1,0 +1,136 @@
+import { checkFunction } from '../check-options.ts';
+import type { Sessions } from '../lifecycle/types.ts';
+import { isSessionError } from './shared/failure.ts';
+import { fetchForm } from './shared/fetch-body.ts';
+import { FetchVisit, headersSource, plainResponse } from './shared/fetch-visit.ts';
+import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { checkSetup } from './shared/setup.ts';
+import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+
+export type { CsrfOptions, GetSessionOptions };
+
+/** The options of `withSessions`. */
+export interface WithSessionsOptions extends AdapterOptions {
+  /**
+   * Answers whatever the handler throws, other than a `Response`, and a failed commit.
+   * Default: a plain answer to a `SessionError`, with its status; other errors are thrown on.
+   */
+  readonly onError?:
+    | ((error: unknown, request: Request) => Response | Promise<Response>)
+    | undefined;
+}
+
+/** `Rest` is whatever the server passes after the request. */
+type Handler<Input, Rest extends unknown[]> = (
+  request: Input,
+  ...rest: Rest
+) => Response | Promise<Response>;
+
+type Wrapped<Input, Rest extends unknown[]> = (request: Input, ...rest: Rest) => Promise<Response>;
+
+const REMEDY =
+  'Wrap the handler in withSessions(sessions, handler), and pass on the Request that it is given';
+
+/**
+ * Makes `getSession` work within a fetch handler. The response, returned or thrown, leaves once the
+ * session is stored. Calls may be nested, for two `Sessions`; the outermost one answers errors.
+ */
+export function withSessions<Input extends Request = Request, Rest extends unknown[] = []>(
+  sessions: Sessions,
+  handler: Handler<Input, Rest>,
+  options: WithSessionsOptions = {},
+): (request: Input, ...rest: [...Rest, ...unknown[]]) => Promise<Response> {
+  const setup = checkSetup('withSessions', sessions, options, ['onError']);
+  checkFunction(handler, 'The handler of withSessions');
+  const { onError = answerSessionError } = options;
+
+  function run(visit: FetchVisit, request: Input, rest: unknown[]): Response | Promise<Response> {
+    if (!setup.eager) return handler(request, ...(rest as Rest));
+    const opened = visit.exchange(sessions).peek();
+    return opened.then(() => handler(request, ...(rest as Rest)));
+  }
+
+  return async (request, ...rest) => {
+    const carrier = request as Carrier<FetchVisit>;
+    const outer = carrier[VISIT];
+    if (outer !== undefined && !outer.sent) {
+      outer.add(setup);
+      return run(outer, request, rest);
+    }
+    const visit = new FetchVisit(setup, request, rest[0]);
+    carrier[VISIT] = visit;
+    try {
+      let response: Response;
+      try {
+        response = await run(visit, request, rest);
+      } catch (thrown) {
+        response = isResponse(thrown) ? thrown : await onError(thrown, request);
+      }
+      try {
+        return await visit.settle(response);
+      } catch (error) {
+        return await visit.settle(await onError(error, request));
+      }
+    } catch (error) {
+      visit.markSent();
+      await visit.abort();
+      throw error;
+    }
+  };
+}
+
+/** The request's session, the same on every call. Rejects with status 503 if the store fails. */
+export const getSession: GetSession<Request> = (request, options?: GetSessionOptions) =>
+  openSession(request, options, REMEDY);
+
+/**
+ * Refuses requests from other origins with a 403, except GET, HEAD and OPTIONS. It goes inside:
+ * `withSessions(sessions, csrfProtection(handler))`. A token in a form has to be within its first
+ * 1 MiB.
+ */
+export function csrfProtection<Input extends Request = Request, Rest extends unknown[] = []>(
+  handler: Handler<Input, Rest>,
+  options?: CsrfOptions<Request>,
+): Wrapped<Input, Rest>;
+/** The same in two steps, to wrap several handlers: `csrfProtection(options)(handler)`. */
+export function csrfProtection(
+  options?: CsrfOptions<Request>,
+): <Input extends Request = Request, Rest extends unknown[] = []>(
+  handler: Handler<Input, Rest>,
+) => Wrapped<Input, Rest>;
+export function csrfProtection(
+  first?: Handler<Request, unknown[]> | CsrfOptions<Request>,
+  second?: CsrfOptions<Request>,
+): unknown {
+  const check = csrfCheckFor((typeof first === 'function' ? second : first) ?? {}, {
+    method: (request) => request.method,
+    request: headersSource,
+    visit: (request) => visitOf(request, REMEDY),
+    form: fetchForm,
+  });
+
+  function wrap(handler: Handler<Request, unknown[]>): Wrapped<Request, unknown[]> {
+    checkFunction(handler, 'The handler of csrfProtection');
+    return async (request, ...rest) => {
+      visitOf(
+        request,
+        'Put csrfProtection inside: withSessions(sessions, csrfProtection(handler))',
+      );
+      const pending = check(request);
+      if (pending !== undefined) await pending;
+      return handler(request, ...rest);
+    };
+  }
+
+  return typeof first === 'function' ? wrap(first) : wrap;
+}
+
+function answerSessionError(error: unknown): Response {
+  if (isSessionError(error)) return plainResponse(error);
+  throw error;
+}
+
+/** Not `instanceof`: a server may have replaced the global class, which `fetch` does not use. */
+function isResponse(value: unknown): value is Response {
+  return Object.prototype.toString.call(value) === '[object Response]';
+}

@@ -1,0 +1,98 @@
+import type { Context, MiddlewareHandler } from 'hono';
+import type { StatusCode } from 'hono/utils/http-status';
+import { SessionError } from '../errors.ts';
+import type { Sessions } from '../lifecycle/types.ts';
+import { isStale, statusOf } from './shared/failure.ts';
+import { fetchForm } from './shared/fetch-body.ts';
+import { FetchVisit, headersSource, plainResponse } from './shared/fetch-visit.ts';
+import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { checkSetup } from './shared/setup.ts';
+import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+
+export type { AdapterOptions as SessionMiddlewareOptions, CsrfOptions, GetSessionOptions };
+
+const REMEDY = 'Add app.use(sessionMiddleware(sessions)) before this route, and pass the context';
+
+/**
+ * Makes `getSession` work in the middleware and handlers after it. The response leaves once the
+ * session is stored, and a failed commit goes to `app.onError`. A request that does not open the
+ * session causes no store traffic.
+ */
+export function sessionMiddleware(
+  sessions: Sessions,
+  options: AdapterOptions = {},
+): MiddlewareHandler {
+  const setup = checkSetup('sessionMiddleware', sessions, options);
+  teachErrorsToRespond();
+
+  return async (context, next) => {
+    const carrier = context as Carrier<FetchVisit>;
+    const outer = carrier[VISIT];
+    outer?.add(setup);
+    const visit = outer ?? (carrier[VISIT] = new FetchVisit(setup, context.req.raw, context.env));
+    try {
+      if (setup.eager) await visit.exchange(sessions).peek();
+      await next();
+    } catch (error) {
+      await visit.abort();
+      throw error;
+    }
+    if (outer !== undefined) return;
+    // Without a response, Hono is about to raise an error of its own.
+    if (!context.finalized) return visit.abort();
+
+    const response = context.res;
+    try {
+      const settled = visit.settle(response);
+      replace(context, settled instanceof Promise ? await settled : settled);
+    } catch (error) {
+      // Hono lays the present response's headers over those of the error handler's response.
+      const headers = [...response.headers].filter(([name]) => !isStale(name));
+      const status = statusOf(error);
+      context.status(status as StatusCode);
+      replace(context, new Response(null, { status, headers }));
+      replace(context, await visit.settle(context.res));
+      throw error;
+    }
+  };
+}
+
+/** The request's session, the same on every call. Rejects with status 503 if the store fails. */
+export const getSession: GetSession<Context> = (context, options?: GetSessionOptions) =>
+  openSession(context, options, REMEDY);
+
+/**
+ * Refuses requests from other origins with a 403 error, except GET, HEAD and OPTIONS. It goes after
+ * `sessionMiddleware`. A token in a form that is not yet parsed has to be within its first 1 MiB.
+ */
+export function csrfProtection(options: CsrfOptions<Context> = {}): MiddlewareHandler {
+  const check = csrfCheckFor(options, {
+    method: (context) => context.req.method,
+    request: (context) => headersSource(context.req.raw),
+    visit: (context) => visitOf(context, REMEDY),
+    form: ({ req }) => (req.raw.bodyUsed ? req.parseBody().catch(() => {}) : fetchForm(req.raw)),
+  });
+  teachErrorsToRespond();
+  return (context, next) => check(context)?.then(next) ?? next();
+}
+
+/** Clears first: otherwise the setter copies the response again, and merges the old headers in. */
+function replace(context: Context, response: Response): void {
+  if (response === context.res) return;
+  context.res = undefined;
+  context.res = response;
+}
+
+/**
+ * Hono's default error handler answers 500 unless an error has `getResponse`, and it sees what a
+ * handler throws before any middleware does.
+ */
+function teachErrorsToRespond(): void {
+  Object.defineProperty(SessionError.prototype, 'getResponse', {
+    configurable: true,
+    writable: true,
+    value(this: SessionError): Response {
+      return plainResponse(this);
+    },
+  });
+}

@@ -1,0 +1,101 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { NodeRequest } from '../http/request.ts';
+import type { Sessions } from '../lifecycle/types.ts';
+import { statusOf } from './shared/failure.ts';
+import { cancelBody } from './shared/fetch-body.ts';
+import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { nodeForm } from './shared/node-form.ts';
+import { dropStaleHeaders } from './shared/node-headers.ts';
+import { NodeVisit } from './shared/node-visit.ts';
+import { checkSetup, type Setup } from './shared/setup.ts';
+import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+
+export type { AdapterOptions as SessionMiddlewareOptions, CsrfOptions, GetSessionOptions };
+
+/** The part of Koa's context that is used, and that `exempt` sees unless it names Koa's type. */
+interface KoaContext {
+  readonly req: NodeRequest;
+  readonly res: object;
+  readonly request: object;
+  readonly method: string;
+  readonly url: string;
+  readonly path: string;
+  status: number;
+  body: unknown;
+  respond?: boolean | undefined;
+  get(name: string): string;
+  onerror(error: Error): void;
+}
+
+/** The context is any object, so that `app.use` adds nothing to the type of yours. */
+type Middleware = (context: object, next: () => Promise<unknown>) => Promise<unknown>;
+
+const REMEDY = 'Add app.use(sessionMiddleware(sessions)) before this route, and pass the context';
+
+class KoaVisit extends NodeVisit {
+  readonly #context: KoaContext;
+
+  constructor(setup: Setup, context: KoaContext) {
+    super(setup, context.req as IncomingMessage, context.res as ServerResponse);
+    this.#context = context;
+  }
+
+  /**
+   * Commits on the way up, so that a failure is thrown through the middleware above. After a thrown
+   * error the status is not yet known, so that commit is left to the response hook.
+   */
+  commitOrThrow(): undefined | Promise<unknown> {
+    const context = this.#context;
+    if (context.respond === false) return undefined;
+    return this.commit()?.catch((error: unknown) => {
+      dropStaleHeaders(this.response);
+      cancelBody(context.body);
+      context.body = undefined;
+      context.status = statusOf(error);
+      throw error;
+    });
+  }
+
+  fail(error: unknown): void {
+    this.#context.onerror(error as Error);
+  }
+}
+
+/**
+ * Makes `getSession` work in the middleware after it. The response leaves once the session is
+ * stored, and a failed commit is thrown to the middleware before it. A request that does not open
+ * the session causes no store traffic.
+ */
+export function sessionMiddleware(sessions: Sessions, options: AdapterOptions = {}): Middleware {
+  const setup = checkSetup('sessionMiddleware', sessions, options);
+  return (context, next) => {
+    const outer = ((context as KoaContext).req as Carrier)[VISIT];
+    outer?.add(setup);
+    const visit = outer ?? new KoaVisit(setup, context as KoaContext);
+    const handled = setup.eager ? visit.exchange(sessions).peek().then(next) : next();
+    return outer ? handled : handled.then(() => (visit as KoaVisit).commitOrThrow());
+  };
+}
+
+/** The request's session, the same on every call. Rejects with status 503 if the store fails. */
+export const getSession: GetSession<{ readonly req: NodeRequest }> = (
+  context,
+  options?: GetSessionOptions,
+) => openSession(context.req, options, REMEDY);
+
+/**
+ * Refuses requests from other origins with a 403 error, except GET, HEAD and OPTIONS. It goes after
+ * `sessionMiddleware`. A token in a form that is not yet parsed has to be within its first 1 MiB.
+ */
+export function csrfProtection<Context extends { readonly req: NodeRequest } = KoaContext>(
+  options: CsrfOptions<Context> = {},
+): Middleware {
+  const check = csrfCheckFor(options as unknown as CsrfOptions<KoaContext>, {
+    method: (context) => context.method,
+    request: (context) => context.req,
+    visit: (context) => visitOf(context.req, REMEDY),
+    form: ({ req, request }) =>
+      nodeForm(visitOf(req, REMEDY), (request as { body?: unknown }).body),
+  });
+  return (context, next) => check(context as KoaContext)?.then(next) ?? next();
+}

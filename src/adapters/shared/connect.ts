@@ -1,0 +1,114 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { NodeRequest } from '../../http/request.ts';
+import { isSessionError } from './failure.ts';
+import { csrfCheckFor, VISIT, visitOf, type Carrier } from './lookup.ts';
+import { nodeForm } from './node-form.ts';
+import { answerPlainly, NodeVisit } from './node-visit.ts';
+import type { Setup } from './setup.ts';
+import type { CsrfOptions } from './types.ts';
+
+type Next = (error?: unknown) => unknown;
+type OnError = (error: unknown, request: IncomingMessage, response: ServerResponse) => unknown;
+type Middleware = (request: NodeRequest, response: object, next: Next) => void;
+
+interface ConnectRequest extends IncomingMessage, Carrier {
+  /** Set by Connect and Express. */
+  originalUrl?: string;
+  /** Set by Express: the `next` of the router that the request is in. */
+  next?: Next;
+  body?: unknown;
+}
+
+class ConnectVisit extends NodeVisit {
+  readonly onError: OnError | undefined;
+  readonly #next: Next;
+
+  constructor(
+    setup: Setup,
+    request: ConnectRequest,
+    response: ServerResponse,
+    next: Next,
+    onError: OnError | undefined,
+  ) {
+    super(setup, request, response);
+    this.#next = next;
+    this.onError = onError;
+  }
+
+  fail(error: unknown): void {
+    const request: ConnectRequest = this.request;
+    passError(error, request, this.response, request.next ?? this.#next);
+  }
+}
+
+/** The session middleware of node:http, Connect and Express. */
+export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
+  return (incoming, outgoing, next) => {
+    const request = incoming as ConnectRequest;
+    const response = outgoing as ServerResponse;
+    let visit = request[VISIT];
+    if (visit === undefined) visit = new ConnectVisit(setup, request, response, next, onError);
+    else visit.add(setup);
+    proceed(
+      setup.eager ? visit.exchange(setup.sessions).peek() : undefined,
+      request,
+      response,
+      next,
+    );
+  };
+}
+
+/** The CSRF middleware of node:http, Connect and Express. */
+export function connectCsrf(options: CsrfOptions<NodeRequest>, remedy: string): Middleware {
+  const check = csrfCheckFor(options, {
+    method: (request) => request.method,
+    request: (request) => request,
+    visit: (request) => visitOf(request, remedy),
+    form: (request) => nodeForm(visitOf(request, remedy), (request as { body?: unknown }).body),
+  });
+  return (request, response, next) => {
+    proceed(check(request), request as ConnectRequest, response as ServerResponse, next);
+  };
+}
+
+function proceed(
+  pending: Promise<unknown> | undefined,
+  request: ConnectRequest,
+  response: ServerResponse,
+  next: Next,
+): void {
+  if (pending !== undefined) {
+    pending.then(
+      () => proceed(undefined, request, response, next),
+      (error: unknown) => passError(error, request, response, next),
+    );
+    return;
+  }
+  const result = next();
+  if (!(result instanceof Promise)) return;
+  // `next` is an async handler, and a store that is down must not end the process.
+  void result.catch((error: unknown) => {
+    if (!isSessionError(error) && onErrorOf(request) === undefined) throw error;
+    passError(error, request, response, next);
+  });
+}
+
+/** Outside Connect and Express `next` is the handler, which must not run after a failure. */
+function passError(
+  error: unknown,
+  request: ConnectRequest,
+  response: ServerResponse,
+  next: Next,
+): void {
+  const onError = onErrorOf(request);
+  if (onError !== undefined) {
+    new Promise((resolve) => resolve(onError(error, request, response))).catch((thrown: unknown) =>
+      answerPlainly(response, thrown),
+    );
+  } else if (request.originalUrl !== undefined && next.length > 0) next(error);
+  else answerPlainly(response, error);
+}
+
+function onErrorOf(request: ConnectRequest): OnError | undefined {
+  return (request[VISIT] as ConnectVisit | undefined)?.onError;
+}

@@ -1,0 +1,67 @@
+import type { HeaderList } from '../../lifecycle/exchange.ts';
+import { isStream, watchBody } from './fetch-body.ts';
+import { partsOf } from './hono-node-server.ts';
+import type { Visit } from './visit.ts';
+
+type Body = ConstructorParameters<typeof Response>[0];
+
+/** A copy of a response in the making. The original may be immutable, or shared between users. */
+export class Draft {
+  readonly status: number;
+  readonly body: unknown;
+  readonly #statusText: string | undefined;
+  /** A plain object, with lower-case names, for as long as that will do: it costs far less. */
+  #headers: Headers | Record<string, string>;
+
+  constructor(response: Response) {
+    const parts = partsOf(response);
+    this.status = response.status;
+    if (parts === undefined) {
+      // Headers first: Bun forgets a body's implied type once the body has been touched.
+      this.#headers = new Headers(response.headers);
+      this.#statusText = response.statusText;
+      this.body = response.body;
+    } else {
+      this.#headers = copyHeaders(parts[2] ?? { 'content-type': 'text/plain; charset=UTF-8' });
+      this.body = parts[1];
+    }
+  }
+
+  header(name: string): string | null | undefined {
+    const headers = this.#headers;
+    return headers instanceof Headers ? headers.get(name) : headers[name];
+  }
+
+  build(added: HeaderList, visit: Visit): Response {
+    for (const [name, value] of added) {
+      if (name === 'set-cookie' && this.header(name)) this.#headers = new Headers(this.#headers);
+      if (this.#headers instanceof Headers) addHeader(this.#headers, name, value);
+      else this.#headers[name] = value;
+    }
+    const body = isStream(this.body) ? watchBody(this.body, visit) : this.body;
+    return new Response(body as Body, {
+      status: this.status,
+      statusText: this.#statusText,
+      headers: this.#headers,
+    });
+  }
+}
+
+export function addHeader(headers: Headers, name: string, value: string): void {
+  if (name === 'set-cookie') headers.append(name, value);
+  else headers.set(name, value);
+}
+
+function copyHeaders(
+  source: NonNullable<ResponseInit['headers']>,
+): Headers | Record<string, string> {
+  if (Symbol.iterator in source) return new Headers(source);
+  const copy: Record<string, string> = {};
+  for (const name of Object.keys(source)) {
+    const lower = name.toLowerCase();
+    const value = source[name];
+    if (typeof value !== 'string' || lower in copy) return new Headers(source);
+    copy[lower] = value;
+  }
+  return copy;
+}

@@ -1,0 +1,50 @@
+import { checkOptions } from '../../check-options.ts';
+import { csrfCheck, type CsrfAccess, type CsrfCheck } from '../../http/csrf.ts';
+import { engineOf } from '../../lifecycle/exchange.ts';
+import type { Session } from '../../session/types.ts';
+import type { CsrfOptions, GetSessionOptions } from './types.ts';
+import type { Visit } from './visit.ts';
+
+/** Registered, so that two bundled copies of this package work together. */
+export const VISIT: unique symbol = Symbol.for('session-models.visit');
+
+/** The object that a framework keeps for one request. */
+export interface Carrier<Kind extends Visit = Visit> {
+  [VISIT]?: Kind;
+}
+
+const OPEN_OPTIONS = ['readOnly', 'passive', 'sessions'];
+
+/** `remedy` tells the user how to install the adapter. */
+export function visitOf(carrier: object | undefined, remedy: string): Visit {
+  const visit = (carrier as Carrier | undefined)?.[VISIT];
+  if (visit === undefined) throw new TypeError(`This request has no session. ${remedy}`);
+  return visit;
+}
+
+/** The body of every `getSession`. Not `async`, which would cost each call a further promise. */
+export function openSession(
+  carrier: object | undefined,
+  options: GetSessionOptions | undefined,
+  remedy: string,
+): Promise<Session> {
+  try {
+    if (options !== undefined) checkOptions(options, OPEN_OPTIONS, 'getSession options');
+    return visitOf(carrier, remedy).exchange(options?.sessions, options?.readOnly).open(options);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** The body of every `csrfProtection`. */
+export function csrfCheckFor<Subject>(
+  options: CsrfOptions<Subject>,
+  access: Omit<CsrfAccess<Subject>, 'exchange'> & { visit(subject: Subject): Visit },
+): CsrfCheck<Subject> {
+  const check = csrfCheck(options, {
+    ...access,
+    exchange: (subject) => access.visit(subject).exchange(options.sessions),
+  });
+  if (options.sessions !== undefined) engineOf(options.sessions, 'The option { sessions }');
+  return check;
+}

@@ -1,0 +1,247 @@
+import type { EventEmitter } from 'node:events';
+import type { ServerResponse } from 'node:http';
+import type { HeaderList } from '../../lifecycle/exchange.ts';
+import { statusOf } from './failure.ts';
+import { runErrorPath } from './node-error-gate.ts';
+import { addHeaders, dropStaleHeaders, setHeadHeaders } from './node-headers.ts';
+import { discard, methodsOf, pretend, type Method, type OutputName } from './node-output.ts';
+import type { Visit } from './visit.ts';
+
+/** What the hook needs of the request that it serves. */
+export interface HookOwner extends Visit {
+  /** Whether `writeHead` itself sends the headers, as in HTTP/2. */
+  readonly http2: boolean;
+  /** Whether the session was asked for again after a commit that came before the output. */
+  readonly reopened: boolean;
+  /** Installs a new hook, for the error response. */
+  restart(): void;
+  /** Takes the framework's error path. */
+  fail(error: unknown): void;
+}
+
+/**
+ * - `idle`: no byte has been asked for. A `writeHead` is only noted, since it sends nothing.
+ * - `held`: output is queued while the store is written.
+ * - `streaming`: output passes, but the end waits for later changes to be stored.
+ * - `passing`: nothing is left to do.
+ * - `failed`: an error response took over, and what still arrives here belongs to the old one.
+ */
+type State = 'idle' | 'held' | 'streaming' | 'passing' | 'failed';
+
+/** Held writes report backpressure from here on. */
+const HIGH_WATER_MARK = 16 * 1024;
+
+/**
+ * Holds a Node response's output back while the session is committed.
+ *
+ * It is installed on arrival, not when the session is opened: `res.end(await page(req))` looks
+ * `end` up before `page` runs.
+ */
+export class ResponseHook {
+  readonly #owner: HookOwner;
+  readonly #response: ServerResponse;
+  readonly #inner: Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'on', Method> & {
+    flush: Method | undefined;
+    setHeader: Method | undefined;
+  };
+  #state: State = 'idle';
+  /** The arguments of a `writeHead` that is yet to be passed on. */
+  #head: [status: number, reason?: string] | undefined;
+  #queue: [OutputName, unknown[]][] | undefined;
+  #heldLength = 0;
+  #closed = false;
+
+  constructor(owner: HookOwner, response: ServerResponse) {
+    this.#owner = owner;
+    this.#response = response;
+    const methods = methodsOf(response);
+    const { writeHead, write, end, flushHeaders, on } = methods;
+    this.#inner = {
+      writeHead,
+      write,
+      end,
+      flushHeaders,
+      on,
+      flush: undefined,
+      setHeader: undefined,
+    };
+    methods.writeHead = (...args) => this.#writeHead(args);
+    methods.write = (...args) => this.#output('write', args);
+    methods.end = (...args) => this.#output('end', args);
+    methods.flushHeaders = (...args) => this.#output('flushHeaders', args);
+  }
+
+  /** The connection closed, or the response is complete. */
+  onClose(): void {
+    this.#closed = true;
+    if (this.#state === 'idle') void this.#owner.abort();
+    else if (this.#state !== 'streaming') return;
+    else if (this.#response.errored) void this.#owner.abort();
+    else void this.#owner.finish();
+  }
+
+  #writeHead(args: unknown[]): unknown {
+    const response = this.#response;
+    if (this.#state === 'idle' && this.#head === undefined) {
+      if (this.#owner.used) {
+        const [status, reason, headers] = args as [number, unknown, unknown];
+        const hasReason = typeof reason === 'string';
+        setHeadHeaders(response, hasReason ? headers : (headers ?? reason));
+        response.statusCode = status;
+        this.#head = hasReason ? [status, reason] : [status];
+        pretend(response, 'headersSent');
+        if (this.#owner.http2) this.#start(false);
+        return response;
+      }
+      this.#start(false);
+    }
+    const passes = this.#state === 'streaming' || this.#state === 'passing';
+    return passes ? this.#inner.writeHead.apply(response, args) : response;
+  }
+
+  #output(name: OutputName, args: unknown[]): unknown {
+    if (this.#state === 'idle') this.#start(name === 'end');
+    if (this.#state === 'streaming' && name === 'end') this.#finish();
+    if (this.#state === 'held') return this.#enqueue(name, args);
+    if (this.#state === 'failed') return discard(this.#response, name, args);
+    return this.#inner[name]!.apply(this.#response, args);
+  }
+
+  /** The first byte is about to leave. `whole`: so is the last, and no change can come between. */
+  #start(whole: boolean): void {
+    const owner = this.#owner;
+    const response = this.#response;
+    const late = owner.sent && !owner.failed;
+    owner.markSent();
+    if (late || !owner.used) {
+      this.#state = 'streaming';
+      return;
+    }
+    const status = this.#head?.[0] ?? response.statusCode;
+    const next = whole && !owner.reopened ? 'passing' : 'streaming';
+    const wasFailed = owner.failed;
+    const headers = owner.respond(status, (name) => response.getHeader(name));
+    if (Array.isArray(headers)) {
+      this.#sendHead(status, headers, next);
+      return;
+    }
+    this.#hold();
+    headers.then(
+      (added) => this.#replay(() => this.#sendHead(status, added, next)),
+      (error: unknown) => (wasFailed ? this.#cutOff() : this.#fail(error)),
+    );
+  }
+
+  #sendHead(status: number, headers: HeaderList, next: State): void {
+    const response = this.#response;
+    this.#state = next;
+    pretend(response, 'nothing');
+    response.statusCode = status;
+    addHeaders(response, headers);
+    if (this.#head !== undefined) this.#inner.writeHead.apply(response, this.#head);
+  }
+
+  #finish(): void {
+    this.#state = 'passing';
+    const stored = this.#owner.finish();
+    if (stored === undefined) return;
+    this.#hold();
+    void stored.then((kept) => {
+      if (!kept) return this.#cutOff();
+      return this.#replay(() => {
+        this.#state = 'passing';
+        pretend(this.#response, 'nothing');
+      });
+    });
+  }
+
+  #hold(): void {
+    const methods = methodsOf(this.#response);
+    const inner = this.#inner;
+    this.#state = 'held';
+    this.#queue = [];
+    this.#heldLength = 0;
+    pretend(this.#response, 'headersSent');
+    inner.setHeader = methods.setHeader;
+    methods.setHeader = refuseHeader;
+    if (inner.flush === undefined && typeof methods.flush === 'function') {
+      inner.flush = methods.flush;
+      methods.flush = (...args) => this.#output('flush', args);
+    }
+  }
+
+  #enqueue(name: OutputName, args: unknown[]): unknown {
+    this.#queue!.push([name, args]);
+    if (name === 'write') {
+      this.#heldLength += (args[0] as { length?: number } | undefined)?.length ?? 0;
+      return this.#heldLength < HIGH_WATER_MARK;
+    }
+    if (name === 'end') pretend(this.#response, 'writableEnded');
+    return this.#response;
+  }
+
+  #replay(resume: () => void): void {
+    const response = this.#response;
+    const queue = this.#queue!;
+    const owesDrain = this.#heldLength >= HIGH_WATER_MARK;
+    let flowing = true;
+    methodsOf(response).setHeader = this.#inner.setHeader!;
+    try {
+      resume();
+      for (const [name, args] of queue) {
+        const result = this.#output(name, args);
+        if (name === 'write') flowing = result !== false;
+        else if (name === 'end') flowing = false;
+      }
+    } catch (error) {
+      // Node refuses a bad status or chunk only now, when the handler can no longer catch it.
+      if (response.headersSent || this.#owner.failed) this.#cutOff();
+      else this.#fail(error);
+      return;
+    }
+    if (this.#closed) this.onClose();
+    else if (owesDrain && flowing) this.#emitDrain();
+  }
+
+  /** `compression` moves 'drain' listeners to its own stream, which its `on` then returns. */
+  #emitDrain(): void {
+    const probe = (): void => {};
+    const emitter = this.#inner.on.call(this.#response, 'drain', probe) as EventEmitter;
+    emitter.off('drain', probe).emit('drain');
+  }
+
+  /** Gives up the held output, and says whether it included the end. */
+  #abandon(): boolean {
+    const queue = this.#queue!;
+    this.#state = 'failed';
+    for (const [name, args] of queue) discard(this.#response, name, args);
+    return queue.some(([name]) => name === 'end');
+  }
+
+  #cutOff(): void {
+    this.#abandon();
+    this.#response.destroy();
+  }
+
+  #fail(error: unknown): void {
+    const owner = this.#owner;
+    const response = this.#response;
+    const handlerEnded = this.#abandon();
+    // This also unhooks wrappers that came after ours, which have seen the old response go by.
+    const { flush: _flush, ...inner } = this.#inner;
+    Object.assign(response, inner);
+    pretend(response, 'nothing');
+    dropStaleHeaders(response);
+    response.statusCode = statusOf(error);
+    if (!owner.http2) response.statusMessage = '';
+    owner.restart();
+    runErrorPath(response, handlerEnded, () => owner.fail(error));
+  }
+}
+
+/** A second `res.send()` must fail as it always does, and not change the held response's length. */
+function refuseHeader(): never {
+  throw Object.assign(new Error('Cannot set headers after they are sent to the client'), {
+    code: 'ERR_HTTP_HEADERS_SENT',
+  });
+}

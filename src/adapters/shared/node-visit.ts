@@ -1,0 +1,71 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Engine, Exchange } from '../../lifecycle/exchange.ts';
+import type { Sessions } from '../../lifecycle/types.ts';
+import { PLAIN_HEADERS, reportPlainly, statusOf } from './failure.ts';
+import { VISIT, type Carrier } from './lookup.ts';
+import { ResponseHook, type HookOwner } from './node-hook.ts';
+import type { Setup } from './setup.ts';
+import { Visit } from './visit.ts';
+
+/** A visit on Node's own request and response, which Express, Koa and Fastify all build on. */
+export abstract class NodeVisit extends Visit implements HookOwner {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  reopened = false;
+  #hook: ResponseHook;
+  #watching = false;
+  #committed = false;
+
+  constructor(setup: Setup, request: IncomingMessage, response: ServerResponse) {
+    super(setup);
+    this.request = request;
+    this.response = response;
+    this.#hook = new ResponseHook(this, response);
+    (request as Carrier)[VISIT] = this;
+  }
+
+  abstract fail(error: unknown): void;
+
+  get http2(): boolean {
+    return this.request.httpVersionMajor === 2;
+  }
+
+  override exchange(sessions: Sessions | undefined): Exchange {
+    if (this.#committed) this.reopened = true;
+    if (!this.#watching) {
+      this.#watching = true;
+      this.response.on('close', () => this.#hook.onClose());
+      if (this.response.headersSent) this.markSent();
+    }
+    return super.exchange(sessions);
+  }
+
+  restart(): void {
+    this.markFailed();
+    this.#hook = new ResponseHook(this, this.response);
+  }
+
+  /** Commits ahead of the output, where the caller can still throw. The hook adds the headers. */
+  commit(): undefined | Promise<unknown> {
+    const { response } = this;
+    if (!this.used || response.headersSent) return undefined;
+    this.#committed = true;
+    const headers = this.respond(response.statusCode, (name) => response.getHeader(name));
+    return Array.isArray(headers) ? undefined : headers;
+  }
+
+  protected begin(engine: Engine, arrivedAt: number): Exchange {
+    return engine.begin(this.request, arrivedAt);
+  }
+}
+
+/** For a response that has no error handler to go to. */
+export function answerPlainly(response: ServerResponse, error: unknown): void {
+  const body = reportPlainly(error);
+  if (response.headersSent) {
+    response.destroy();
+    return;
+  }
+  const headers = { ...PLAIN_HEADERS, 'content-length': Buffer.byteLength(body) };
+  response.writeHead(statusOf(error), headers).end(body);
+}

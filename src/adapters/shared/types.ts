@@ -1,0 +1,27 @@
+import type { CsrfRules } from '../../http/csrf.ts';
+import type { OpenOptions, Sessions } from '../../lifecycle/types.ts';
+import type { ReadOnlySession, Session } from '../../session/types.ts';
+
+/** What every adapter takes. */
+export interface AdapterOptions {
+  /** Open the session on every request, before the handler runs. Default: `false`. */
+  readonly eager?: boolean | undefined;
+}
+
+/** The options of `getSession`. */
+export interface GetSessionOptions extends OpenOptions {
+  /** Which one, where the request has passed through several. */
+  readonly sessions?: Sessions | undefined;
+}
+
+/** The options of `csrfProtection`. `Subject` is what `exempt` is given. */
+export interface CsrfOptions<Subject> extends CsrfRules<Subject> {
+  /** Whose cookie and token count, where the request has passed through several. */
+  readonly sessions?: Sessions | undefined;
+}
+
+/** `getSession`, for one framework's request or context. */
+export interface GetSession<Subject> {
+  (request: Subject, options?: GetSessionOptions & { readOnly?: false }): Promise<Session>;
+  (request: Subject, options: GetSessionOptions): Promise<ReadOnlySession>;
+}
