@@ -25,13 +25,39 @@ const LOOKALIKES = ['Ab', 'aB', 'aB ', 'ab', '\u00e1b', 'a\u0301b'];
 
 /** Special to an object, a path, a pattern, a key syntax or SQL. */
 const AWKWARD_KEYS = [
-  ...['__proto__', 'constructor', '../x', '.', 'a/b', 'a\\b', 'a:b', 'a?b', 'a*', 'a%', 'a b'],
-  ...['{a}', "a'; --", '1', '01', '\u{1f600}', 'k'.repeat(64), `${'k'.repeat(63)}K`],
+  '__proto__',
+  'constructor',
+  '../x',
+  '.',
+  'a/b',
+  'a\\b',
+  'a:b',
+  'a?b',
+  'a*',
+  'a%',
+  'a b',
+  '{a}',
+  "a'; --",
+  '1',
+  '01',
+  '\u{1f600}',
+  'k'.repeat(64),
+  `${'k'.repeat(63)}K`,
 ];
 
 const AWKWARD_TEXTS = [
-  ...['\u{1f600} \u00e9 e\u0301 \u4e2d\u6587', 'a\0b\0', '\ufeffbom', ' padded ', 'a\r\nEND\r\n'],
-  ...['{"a": 1.0}', '"quoted"', '123', 'null', 'true', '\\u0000 \\x00 \\', "'); -- $1 ? %s"],
+  '\u{1f600} \u00e9 e\u0301 \u4e2d\u6587',
+  'a\0b\0',
+  '\ufeffbom',
+  ' padded ',
+  'a\r\nEND\r\n',
+  '{"a": 1.0}',
+  '"quoted"',
+  '123',
+  'null',
+  'true',
+  '\\u0000 \\x00 \\',
+  "'); -- $1 ? %s",
 ];
 
 /** Each rule of the store contract by name, as a check of an empty store. */
