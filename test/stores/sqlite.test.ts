@@ -1,0 +1,142 @@
+import Database from 'libsql';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { sqliteSchema, sqliteStore } from '../../src/stores/sqlite.ts';
+import { storeContract } from '../../src/testing/store-contract.ts';
+import {
+  mustCreate,
+  mustHold,
+  mustLack,
+  mustList,
+  mustReplace,
+  newRecord,
+} from '../../src/testing/store-probes.ts';
+import { acrossProcesses, scratchPath } from './embedded/processes.ts';
+
+function connect(path = scratchPath()) {
+  const db = new Database(path);
+  onTestFinished(() => void db.close());
+  return db;
+}
+
+const turn = () => new Promise(setImmediate);
+
+describe('the contract, in a file', () => {
+  storeContract(() => sqliteStore(connect()), { test });
+});
+
+describe('the contract, in memory, with BigInt results and a keyword for a table', () => {
+  const open = () => sqliteStore(connect(':memory:').defaultSafeIntegers(), { table: 'order' });
+  storeContract(open, { test });
+});
+
+describe('across processes', () => {
+  acrossProcesses('sqlite', (path) => sqliteStore(connect(path)));
+});
+
+test('first use switches to WAL, and sets a busy timeout only where there is none', async () => {
+  const [plain, tuned] = [connect(), connect()];
+  tuned.exec('PRAGMA busy_timeout = 1234');
+  for (const db of [plain, tuned]) await mustLack(sqliteStore(db), 'a');
+  expect(plain.pragma('journal_mode')).toEqual([{ journal_mode: 'wal' }]);
+  expect(plain.pragma('busy_timeout')).toEqual([{ timeout: 10 }]);
+  expect(tuned.pragma('busy_timeout')).toEqual([{ timeout: 1234 }]);
+});
+
+test('first use waits for a connection that keeps the database from switching to WAL', async () => {
+  const path = scratchPath();
+  const other = connect(path);
+  other.exec('CREATE TABLE products (name); BEGIN EXCLUSIVE');
+  const store = sqliteStore(connect(path));
+  const creating = mustCreate(store, 'a');
+  await turn();
+  other.exec('COMMIT');
+  await mustHold(store, 'a', await creating);
+});
+
+test("a write waits for another connection's lock while reads go on", async () => {
+  const path = scratchPath();
+  const [store, other] = [sqliteStore(connect(path)), connect(path)];
+  const first = await mustCreate(store, 'a');
+  other.exec('BEGIN IMMEDIATE');
+  const replacing = mustReplace(store, 'a', first);
+  await turn();
+  await mustHold(store, 'a', first);
+  other.exec('COMMIT');
+  await mustHold(store, 'a', await replacing);
+});
+
+test('a write gives up on a lock that stays, and later writes really commit', async () => {
+  const path = scratchPath();
+  const [store, other] = [sqliteStore(connect(path)), connect(path)];
+  const first = await mustCreate(store, 'a');
+  other.exec('BEGIN IMMEDIATE');
+  await expect(store.replace('a', first.revision, newRecord())).rejects.toThrow('locked');
+  other.exec('COMMIT');
+  const second = await mustCreate(store, 'b');
+  await mustHold(sqliteStore(other), 'b', second);
+});
+
+test("a write is not undone by the application's rollback on the same handle", async () => {
+  const db = connect();
+  const store = sqliteStore(db);
+  await mustCreate(store, 'a');
+  db.exec('BEGIN');
+  const deleting = store.delete('a');
+  await turn();
+  db.exec('ROLLBACK');
+  expect(await deleting).toBe(true);
+  await mustLack(store, 'a');
+});
+
+test.for(['ABORT', 'ROLLBACK'])('a write that ends in %s leaves the handle usable', async (how) => {
+  const db = connect();
+  const store = sqliteStore(db);
+  const first = await mustCreate(store, 'a');
+  db.exec(`CREATE TRIGGER t BEFORE DELETE ON sessions BEGIN SELECT RAISE(${how}, 'refused'); END`);
+  await expect(store.delete('a')).rejects.toThrow('refused');
+  await mustHold(store, 'a', await mustReplace(store, 'a', first));
+});
+
+test('a row that is not UTF-8 reads as damaged, and can be deleted', async () => {
+  const db = connect();
+  const store = sqliteStore(db);
+  const { revision } = await mustCreate(store, 'a');
+  db.exec("UPDATE sessions SET data = x'ff'");
+  expect(await store.read('a')).toEqual({ data: '', revision });
+  expect(await store.delete('a', revision)).toBe(true);
+});
+
+test('a record that gives up its owner leaves the list', async () => {
+  const store = sqliteStore(connect());
+  await mustReplace(store, 'a', await mustCreate(store, 'a', { owner: 'ann' }));
+  await mustList(store, 'ann', []);
+});
+
+test('two tables in one database keep apart, also one made from the exported schema', async () => {
+  const db = connect();
+  db.exec(sqliteSchema({ table: 'admin-sessions' }));
+  const admin = sqliteStore(db, { table: 'admin-sessions' });
+  const record = await mustCreate(admin, 'a');
+  await mustLack(sqliteStore(db), 'a');
+  await sqliteStore(db).clear();
+  await mustHold(admin, 'a', record);
+});
+
+test('no statement scans the table', async () => {
+  const db = connect();
+  const statements = [];
+  const prepare = (sql) => (statements.push(sql), db.prepare(sql));
+  await mustLack(sqliteStore({ exec: (sql) => db.exec(sql), prepare }), 'a');
+  const plans = statements.flatMap((sql) => db.prepare(`EXPLAIN QUERY PLAN ${sql}`).all());
+  const steps = plans.map(({ detail }) => detail).join('\n');
+  expect(steps).toMatch(/sessions_expires_at/);
+  expect(steps).not.toMatch(/SCAN/);
+});
+
+test('a mistaken argument is refused by name', () => {
+  const db = connect(':memory:');
+  expect(() => sqliteStore('sessions.db')).toThrow('sqliteStore: db.prepare must be a function');
+  expect(() => sqliteStore(db, { tableName: 'a' })).toThrow('unknown option "tableName"');
+  expect(() => sqliteStore(db, { table: 'a"b' })).toThrow('sqliteStore: options.table must be');
+  expect(() => sqliteSchema({ table: '' })).toThrow('sqliteSchema: options.table must be');
+});
