@@ -1,0 +1,23 @@
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { clients, type Address, type ClientName } from './clients.ts';
+import { startServer, type Server, type ServerKind, type ServerOptions } from './servers.ts';
+
+/** A server for the enclosing suite. The object is filled in before the first test. */
+export function useServer(kind: ServerKind, options?: ServerOptions): Server {
+  const server = {} as Server;
+  beforeAll(async () => void Object.assign(server, await startServer(kind, options)));
+  afterAll(() => server.stop?.());
+  return server;
+}
+
+/** A client that is closed when the current test ends. */
+export async function connect(name: ClientName, address: Address, options?: object) {
+  const connection = await clients[name](address, options);
+  onTestFinished(() => connection.close());
+  return connection.client;
+}
+
+let names = 0;
+
+/** A table name or prefix that no other test in this file has. */
+export const freshName = () => `test_${++names}_`;
