@@ -1,0 +1,182 @@
+import { createConnection } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { memcachedStore } from 'session-models/memcached';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { storeContract } from '../../src/testing/store-contract.ts';
+import {
+  DAY,
+  forEachId,
+  mustCreate,
+  mustHold,
+  mustLack,
+  mustReplace,
+  newRecord,
+  numbered,
+} from '../../src/testing/store-probes.ts';
+import { intercept } from '../support/intercept.ts';
+import { until } from '../support/server-process.ts';
+import { installed, startServer } from '../support/servers.ts';
+import { connect, freshName, useServer } from '../support/use-server.ts';
+import { indexRules } from './index-rules.ts';
+
+describe.skipIf(!installed('memcached'))('on Memcached', () => {
+  const server = useServer('memcached');
+  const open = () => connect('memcache-client', server);
+
+  async function setUp() {
+    const client = await open();
+    const prefix = freshName();
+    const indexKey = async (owner) =>
+      `${prefix}u:${(await client.get(`${prefix}g:`)).value}.${owner}`;
+    return { client, prefix, indexKey, store: memcachedStore(client, { prefix }) };
+  }
+
+  /** By a meta command, which the client cannot parse. -1 is for ever. */
+  async function secondsLeft(key: string) {
+    const socket = createConnection(server.port, '127.0.0.1').end(`mg ${key} t\r\n`);
+    return Number(/^HD t(-?\d+)/.exec(await text(socket))![1]);
+  }
+
+  // The longest prefix, so that the longest ids and owners make the longest keys.
+  storeContract(async () => memcachedStore(await open(), { prefix: freshName().padEnd(40, '~') }), {
+    test,
+  });
+
+  indexRules(open, memcachedStore);
+
+  test('an id and an owner that need the most escaping fit the longest prefix', async () => {
+    const store = memcachedStore(await open(), { prefix: 'p'.repeat(40) });
+    const name = '\u{1f600}'.repeat(16);
+    await mustHold(store, name, await mustCreate(store, name, { owner: name }));
+    expect(await store.list(name)).toEqual([name]);
+  });
+
+  test("an evicted index ends its owner's records, and a later login revives none", async () => {
+    const { client, store, indexKey } = await setUp();
+    const lost = await mustCreate(store, 'a', { owner: 'ann' });
+    const other = await mustCreate(store, 'b', { owner: 'bob' });
+    await client.delete(await indexKey('ann'));
+    await mustLack(store, 'a');
+    await mustHold(store, 'c', await mustCreate(store, 'c', { owner: 'ann' }));
+    await mustLack(store, 'a');
+    expect(await store.replace('a', lost.revision, newRecord({ owner: 'ann' }))).toBe(false);
+    expect(await store.list('ann')).toEqual(['c']);
+    await mustHold(store, 'b', other);
+  });
+
+  test('an index that is evicted during a create leaves no record that it does not list', async () => {
+    const { client, prefix, store, indexKey } = await setUp();
+    const evicting = intercept(client, async (_, send, [key]) => {
+      if (key === `${prefix}r:a`) await client.delete(await indexKey('ann'));
+      return send();
+    });
+    await mustCreate(memcachedStore(evicting, { prefix }), 'a', { owner: 'ann' });
+    expect(await store.list('ann')).toEqual([]);
+    await mustLack(store, 'a');
+  });
+
+  test('an evicted generation revives nothing that was cleared', async () => {
+    const { client, prefix, store } = await setUp();
+    await mustCreate(store, 'a');
+    await store.clear();
+    await client.delete(`${prefix}g:`);
+    await mustLack(store, 'a');
+    await mustHold(store, 'b', await mustCreate(store, 'b'));
+    await mustLack(store, 'a');
+  });
+
+  test('under real memory pressure, every record that is left is listed', async () => {
+    const small = await startServer('memcached', { args: ['-m', '4'] });
+    onTestFinished(() => small.stop());
+    const store = memcachedStore(await connect('memcache-client', small));
+    const ids = numbered('id', 1000);
+    await forEachId(ids, (id) => mustCreate(store, id, { owner: id, data: 'x'.repeat(8000) }));
+    const left: string[] = [];
+    await forEachId(ids, async (id) => {
+      const listed = await store.list(id);
+      if (!(await store.read(id))) return;
+      expect(listed).toEqual([id]);
+      left.push(id);
+    });
+    expect(left.length).toBeGreaterThan(0);
+    expect(left.length).toBeLessThan(ids.length);
+  });
+
+  test('logins of one user from several clients are all listed', async () => {
+    const prefix = freshName();
+    const clients = await Promise.all([open(), open(), open(), open()]);
+    const stores = clients.map((client) => memcachedStore(client, { prefix }));
+    const ids = numbered('id', 80);
+    await Promise.all(ids.map((id, n) => mustCreate(stores[n % 4]!, id, { owner: 'ann' })));
+    expect((await stores[0]!.list('ann')).toSorted()).toEqual(ids.toSorted());
+  });
+
+  test.for([1, 29, 30, 31, 399])(
+    "a lifetime of %i days is kept on the server's clock",
+    async (days) => {
+      const { prefix, store, indexKey } = await setUp();
+      const record = newRecord({ owner: 'ann', ttl: days * DAY });
+      await store.create('a', { ...record, expiresAt: record.ttl, maxTtl: record.ttl + DAY });
+      expect((await secondsLeft(`${prefix}r:a`)) / 86_400).toBeCloseTo(days);
+      expect((await secondsLeft(await indexKey('ann'))) / 86_400).toBeCloseTo(days + 1);
+    },
+  );
+
+  test('a lifetime that ends after 2038 is left to eviction', async () => {
+    const { prefix, store } = await setUp();
+    await mustCreate(store, 'a', { ttl: 100 * 365 * DAY });
+    expect(await secondsLeft(`${prefix}r:a`)).toBe(-1);
+  });
+
+  test('a lifetime below a second is rounded up past the next tick, and does end', async () => {
+    const { client, prefix, store } = await setUp();
+    const lifetimes: number[] = [];
+    const watched = intercept(client, (_, send, [key, , options]) => {
+      if (key === `${prefix}r:a`) lifetimes.push(options.lifetime);
+      return send();
+    });
+    await mustCreate(store, 'long', { owner: 'ann' });
+    const brief = { ...newRecord({ owner: 'ann', ttl: 300 }), maxTtl: 300 };
+    await memcachedStore(watched, { prefix }).create('a', brief);
+    expect(lifetimes).toEqual([2]);
+    await until('the record to expire', async () => !(await store.read('a')));
+    await mustCreate(store, 'next', { owner: 'ann' });
+    expect(await store.list('ann')).toEqual(['long', 'next']);
+  });
+
+  test('a damaged value reads as empty, and can be replaced or deleted', async () => {
+    const { client, prefix, store } = await setUp();
+    await client.set(`${prefix}r:a`, 'no header');
+    await client.set(`${prefix}r:b`, { json: true });
+    await client.set(`${prefix}g:`, 'not a generation');
+    const found = (await store.read('a'))!;
+    expect(found.data).toBe('');
+    await mustHold(store, 'a', await mustReplace(store, 'a', found, { owner: 'ann' }));
+    expect(await store.list('ann')).toEqual(['a']);
+    expect(await store.delete('b', found.revision)).toBe(true);
+  });
+
+  test('a record beyond the item size is rejected, and the old one stays', async () => {
+    const { store } = await setUp();
+    const first = await mustCreate(store, 'a');
+    const huge = newRecord({ data: 'x'.repeat(2 ** 21) });
+    await expect(store.replace('a', first.revision, huge)).rejects.toThrow('too large');
+    await mustHold(store, 'a', first);
+  });
+
+  test('a server without CAS is reported', async () => {
+    const without = await startServer('memcached', { args: ['--disable-cas'] });
+    onTestFinished(() => without.stop());
+    const store = memcachedStore(await connect('memcache-client', without));
+    await expect(mustCreate(store, 'a', { owner: 'ann' })).rejects.toThrow('--disable-cas');
+  });
+
+  test('bad arguments are refused by name', async () => {
+    const client = await open();
+    expect(() => memcachedStore({} as never)).toThrow('memcachedStore: client.gets');
+    for (const prefix of ['a b', 'a\r\n', 'é', 'p'.repeat(41), 1]) {
+      expect(() => memcachedStore(client, { prefix } as never)).toThrow('options.prefix');
+    }
+    expect(() => memcachedStore(client, { ttl: 1 } as never)).toThrow('unknown option "ttl"');
+  });
+});
