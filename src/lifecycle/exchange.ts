@@ -1,11 +1,8 @@
+import type { HeaderList, HeaderReader } from '../http/cache-headers.ts';
 import type { HttpRequest } from '../http/request.ts';
 import type { Session } from '../session/types.ts';
 
-/** Lower-case names. Append `set-cookie`; set the others. */
-export type HeaderList = [name: string, value: string][];
-
-/** Reads a response header set so far, by its lower-case name. */
-export type HeaderReader = (name: string) => string | number | readonly string[] | null | undefined;
+export type { HeaderList, HeaderReader };
 
 /**
  * One request's dealings with one `Sessions`: all that an adapter calls. It holds the policy for

@@ -44,8 +44,11 @@ export interface Sessions {
   commit(session: ReadOnlySession, response?: ResponseHead): Promise<HeaderList>;
   /** The user's live sessions, the most recently seen first. */
   list(userId: string | number | bigint): Promise<SessionInfo[]>;
-  /** Ends a session, if given `userId` only that user's. Says whether there was a live one. */
-  revoke(id: string, options?: { userId?: string | number | bigint }): Promise<boolean>;
+  /**
+   * Ends a session, and says whether there was a live one. With `userId`, only if it is that
+   * user's; `{ userId: undefined }` owns none.
+   */
+  revoke(id: string, options?: { userId?: string | number | bigint | undefined }): Promise<boolean>;
   /** Ends a user's sessions, and says how many were live. */
   revokeUser(
     userId: string | number | bigint,

@@ -1,0 +1,44 @@
+import { checkOptions } from '../check-options.ts';
+import { parseAddress } from './client-address.ts';
+import type { HttpRequest, RequestView } from './request.ts';
+
+/**
+ * Something about the client that must stay the same for the life of a session. It gets the
+ * request as it was opened, and a view of it that is the same on every framework. `undefined` is a
+ * value like any other. Only a hash is stored.
+ */
+export type Fingerprint = {
+  // A method, so that a function may ask for the one kind of request that its application has.
+  of(request: HttpRequest, view: RequestView): string | null | undefined;
+}['of'];
+
+/** The User-Agent without its version numbers, so that a browser update logs nobody out. */
+export function userAgent(): Fingerprint {
+  return (_request, view) => view.header('user-agent')?.replace(/\/\d[\w.+-]*|\d[\d._]*/g, '');
+}
+
+/**
+ * The client's network: the first `ipv4` (default 32) or `ipv6` (default 64) bits of its address.
+ * An IPv4-mapped address counts as IPv4.
+ */
+export function ipAddress(
+  options: { readonly ipv4?: number; readonly ipv6?: number } = {},
+): Fingerprint {
+  checkOptions(options, ['ipv4', 'ipv6'], 'ipAddress()');
+  const bits = {
+    ipv4: prefixLength(options.ipv4 ?? 32, 32, 'ipv4'),
+    ipv6: prefixLength(options.ipv6 ?? 64, 128, 'ipv6'),
+  };
+  return (_request, view) => {
+    const address = parseAddress(view.ip);
+    return address
+      ?.toByteArray()
+      .map((byte, at) => byte >> Math.min(8, Math.max(0, (at + 1) * 8 - bits[address.kind()])))
+      .join('.');
+  };
+}
+
+function prefixLength(bits: number, width: number, name: string): number {
+  if (Number.isInteger(bits) && bits >= 0 && bits <= width) return bits;
+  throw new TypeError(`ipAddress(): ${name} must be a prefix length from 0 to ${width}`);
+}

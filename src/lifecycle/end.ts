@@ -1,0 +1,122 @@
+import type { Context } from './context.ts';
+import type { EndReason } from './events.ts';
+import { isLive, MARKER_LIFE } from './expiry.ts';
+import { endedMarker, replacedMarker } from './heads.ts';
+import type { Head } from './record.ts';
+import type { Loaded } from './records.ts';
+import { Retries } from './retry.ts';
+
+interface Ending {
+  readonly reason: EndReason;
+  /** The state to try first. */
+  readonly known?: Loaded | undefined;
+  /** Stops at a record that fails this. `head` is absent if the record cannot be read. */
+  readonly only?: (id: string, head: Head | undefined) => boolean;
+  /** A login follows, so late requests with the old token are held back as after a renewal. */
+  readonly forLogin?: boolean;
+}
+
+/**
+ * Ends a session for good, or its successor if it was renewed. Says whether one was live. It does
+ * not queue behind commits, which it makes pointless.
+ */
+export async function endSession(context: Context, id: string, ending: Ending): Promise<boolean> {
+  const { config, records, revisions, events } = context;
+  const retries = new Retries(config.storeTimeout);
+  const passed = new Set<string>();
+  let tried: Head | undefined;
+  const ended = (head: Head): boolean => {
+    const live = isLive(config, head, config.now());
+    if (live) events.emit('ended', { id, userId: head.user, reason: ending.reason });
+    return live;
+  };
+
+  for (let loaded = ending.known ?? (await records.read(id)); ; loaded = await records.read(id)) {
+    const record = loaded?.record;
+    if (loaded === undefined || record?.head.state === 'ended')
+      return tried !== undefined && ended(tried);
+    if (ending.only?.(id, record?.head) === false) return false;
+    if (record?.head.state === 'replaced') {
+      const { next } = record.head;
+      if (next === undefined || passed.has(next)) return false;
+      passed.add(id);
+      id = next;
+      tried = undefined;
+      continue;
+    }
+
+    if (record === undefined) {
+      if (await records.delete(id, loaded.revision)) return false;
+    } else {
+      const now = config.now();
+      const { head } = record;
+      // A copy of a young record's `create` may still be on its way, so its id has to stay taken.
+      const young = now - head.issued < MARKER_LIFE;
+      const marker = ending.forLogin
+        ? replacedMarker(record, undefined, now)
+        : young && endedMarker(now, head.deadline);
+      const done = marker
+        ? await records.replace(id, loaded.revision, marker, revisions.next())
+        : await records.delete(id, loaded.revision);
+      if (done) return ended(head);
+      // A stale `known` proves nothing, but after a read, "no" may be the answer to a resend.
+      if (loaded !== ending.known) tried = head;
+    }
+    await retries.pause();
+  }
+}
+
+/** No token has this shape, so no request can open it. */
+const FENCE = 'revoke-all';
+
+/** A clear that takes longer than this is no longer fenced. */
+const FENCE_LIFE = MARKER_LIFE;
+
+/**
+ * A store may take a while to clear, and a renewal could carry a session from the part not yet
+ * reached into the part already done. The fence stands meanwhile, and renewals look for it.
+ */
+export async function endAllSessions({
+  config,
+  records,
+  revisions,
+  events,
+}: Context): Promise<void> {
+  const began = config.now();
+  let revision = '';
+  let raisedAt = -Infinity;
+  const raise = async (): Promise<void> => {
+    const now = config.now();
+    if (now - raisedAt < FENCE_LIFE / 5) return;
+    const retries = new Retries(config.storeTimeout);
+    for (raisedAt = now; ; await retries.pause()) {
+      const standing = await records.read(FENCE);
+      const marker = endedMarker(now, now + FENCE_LIFE);
+      const issued = Math.max(began, standing?.record?.head.issued ?? began);
+      const fence = { ...marker, head: { ...marker.head, issued } };
+      revision = revisions.next();
+      const done = standing
+        ? await records.replace(FENCE, standing.revision, fence, revision)
+        : await records.create(FENCE, fence, revision);
+      if (done) return;
+    }
+  };
+  await raise();
+  await records.drain(
+    'clear',
+    () => config.store.clear(FENCE),
+    async () => (await raise(), false),
+  );
+  await records.delete(FENCE, revision);
+  events.emit('ended', { id: undefined, userId: undefined, reason: 'revoked-all' });
+}
+
+/** Whether a `revokeAll` that is under way is going to end this session. */
+export async function isFenced({ config, records }: Context, head: Head): Promise<boolean> {
+  const fence = (await records.read(FENCE))?.record?.head;
+  if (fence === undefined || config.now() >= fence.deadline) return false;
+  return head.created <= fence.issued + CLOCK_SKEW;
+}
+
+/** Erring this way only ends a session that began just as all were being ended. */
+const CLOCK_SKEW = 5000;

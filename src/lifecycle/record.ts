@@ -1,0 +1,142 @@
+import type { Entries } from '../session/steps.ts';
+
+/** A write: its revision, whose first characters name the writer, and that writer's time. */
+export type Write = readonly [revision: string, at: number];
+
+/** All of a record but its models. Times are milliseconds since 1970. docs/format.md has the rest. */
+export interface Head {
+  /**
+   * Absent on a live session. The others are markers, which have no models and go after minutes:
+   * - `emptied`: its last data was removed. A request in flight may bring it back.
+   * - `replaced`: it was renewed. Final, and `next` is the successor if there is one.
+   * - `ended`: it was logged out or revoked. Final.
+   */
+  readonly state?: 'emptied' | 'replaced' | 'ended' | undefined;
+  readonly created: number;
+  /** On a marker, when it became one. */
+  readonly seen: number;
+  /** When the current secret was issued. */
+  readonly issued: number;
+  /** The absolute deadline that this id was issued with. No change of options moves it later. */
+  readonly deadline: number;
+  /** There from the start, so that parallel requests for a first CSRF token agree. */
+  readonly csrf: string;
+  /** `create()` or `csrfToken()` was called, so the session is kept without models. */
+  readonly keep?: boolean | undefined;
+  readonly user?: string | undefined;
+  readonly login?: number | undefined;
+  readonly idle?: number | undefined;
+  readonly absolute?: number | undefined;
+  readonly persistent?: boolean | undefined;
+  readonly agent?: string | undefined;
+  readonly ip?: string | undefined;
+  /** A hash for each fingerprint. */
+  readonly prints?: readonly string[] | undefined;
+  /** Orders a user's logins within one millisecond, for `maxPerUser`. */
+  readonly rank?: number | undefined;
+  /** The id that this one succeeds. While that is live, this one is not yet in anyone's hands. */
+  readonly from?: string | undefined;
+  readonly next?: string | undefined;
+  /** How often it came back from `emptied`. */
+  readonly revivals?: number | undefined;
+  /** Since the last rotation, for `everyRequests`. */
+  readonly requests?: number | undefined;
+  /** The secret before the current one, while the current one has not been seen. */
+  readonly pending?: readonly [hash: string, nonce: string] | undefined;
+  /** Earlier secrets, the newest first, each with the end of its grace. */
+  readonly retired?: readonly (readonly [hash: string, until: number])[] | undefined;
+  /** The last write of each recent writer. */
+  readonly writes?: readonly Write[] | undefined;
+  /** How many were dropped from `writes`, and the latest time among them. */
+  readonly forgotten?: readonly [count: number, at: number] | undefined;
+}
+
+export interface SessionRecord {
+  /** Of the current secret. */
+  readonly hash: string;
+  readonly head: Head;
+  readonly models: Entries;
+}
+
+/** Every format, now and later, starts with its number and the secret's hash. */
+export interface Unreadable {
+  readonly problem: 'corrupt' | 'future-format';
+  readonly hash?: string;
+}
+
+const FORMAT = 1;
+const PREFIX = /^(\d+) ([\w-]{43}) /;
+const HEAD_AT = 46;
+const CORRUPT: Unreadable = { problem: 'corrupt' };
+
+/** JSON holds no raw newline or tab, so a model is found without being parsed. */
+export function formatRecord({ hash, head, models }: SessionRecord): string {
+  let text = `${FORMAT} ${hash} ${JSON.stringify(head)}\n`;
+  for (const [slot, entry] of models) text += `${slot}\t${entry}\n`;
+  return text;
+}
+
+export function parseRecord(text: string): SessionRecord | Unreadable {
+  const prefix = PREFIX.exec(text);
+  if (prefix === null) return CORRUPT;
+  const hash = prefix[2]!;
+  if (prefix[1] !== `${FORMAT}`) {
+    return Number(prefix[1]) > FORMAT ? { problem: 'future-format', hash } : CORRUPT;
+  }
+  if (!text.endsWith('\n')) return CORRUPT;
+  let end = text.indexOf('\n');
+  let head: Head;
+  try {
+    head = JSON.parse(text.slice(HEAD_AT, end)) as Head;
+  } catch {
+    return CORRUPT;
+  }
+  if (!isSound(head)) return CORRUPT;
+  const models = new Map<string, string>();
+  for (let start = end + 1; start < text.length; start = end + 1) {
+    end = text.indexOf('\n', start);
+    const tab = text.indexOf('\t', start);
+    if (tab < 0 || tab > end) return CORRUPT;
+    models.set(text.slice(start, tab), text.slice(tab + 1, end));
+  }
+  return { hash, head, models };
+}
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+const isTime = Number.isSafeInteger;
+const isStamp = (value: unknown): boolean =>
+  Array.isArray(value) && isText(value[0]) && isTime(value[1]);
+const listOf = (test: (item: unknown) => boolean) => (value: unknown) =>
+  Array.isArray(value) && value.every(test);
+const isTexts = listOf(isText);
+const isStamps = listOf(isStamp);
+const isTimes = listOf(isTime);
+
+/** Spelled out, since this runs on every request. Unknown fields pass, and are kept. */
+function isSound(head: Head | null): boolean {
+  if (typeof head !== 'object' || head === null) return false;
+  const { state } = head;
+  return (
+    (state === undefined || state === 'emptied' || state === 'replaced' || state === 'ended') &&
+    isTime(head.created) &&
+    isTime(head.seen) &&
+    isTime(head.issued) &&
+    isTime(head.deadline) &&
+    isText(head.csrf) &&
+    isText(head.user ?? '') &&
+    isText(head.agent ?? '') &&
+    isText(head.ip ?? '') &&
+    isText(head.next ?? '') &&
+    isTime(head.login ?? 0) &&
+    isTime(head.idle ?? 0) &&
+    isTime(head.absolute ?? 0) &&
+    isTime(head.rank ?? 0) &&
+    isTime(head.revivals ?? 0) &&
+    isTime(head.requests ?? 0) &&
+    (head.prints === undefined || isTexts(head.prints)) &&
+    (head.pending === undefined || (isTexts(head.pending) && head.pending.length === 2)) &&
+    (head.retired === undefined || isStamps(head.retired)) &&
+    (head.writes === undefined || isStamps(head.writes)) &&
+    (head.forgotten === undefined || (isTimes(head.forgotten) && head.forgotten.length === 2))
+  );
+}

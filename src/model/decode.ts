@@ -1,0 +1,64 @@
+import { Buffer } from 'node:buffer';
+import type { ClassInfo, ModelInfo } from './describe.ts';
+import { put, unescapeName, type Fields, type Pair, type Tree } from './tree.ts';
+
+/**
+ * The value that a tree stands for, sharing nothing with the tree. With `lenient`, which is for
+ * `migrate`, a class that is no longer declared comes back as its plain data.
+ */
+export function decode(tree: Tree, info: ModelInfo, lenient = false): unknown {
+  if (typeof tree !== 'object' || tree === null) return tree;
+  const inner = (item: Tree): unknown => decode(item, info, lenient);
+  if (Array.isArray(tree)) return tree.map(inner);
+  const { $: tag, v: content } = tree;
+  switch (tag) {
+    case undefined:
+      return fill({}, tree, inner);
+    case 'bare':
+      return fill(Object.create(null) as object, content as Fields, inner);
+    case 'undefined':
+      return undefined;
+    case 'number':
+      return Number(content);
+    case 'bigint':
+      return BigInt(content as string);
+    case 'Date':
+      return new Date((content as number | null) ?? NaN);
+    case 'URL':
+      return new URL(content as string);
+    case 'bytes':
+      return new Uint8Array(Buffer.from(content as string, 'base64'));
+    case 'Buffer':
+      return Buffer.from(content as string, 'base64');
+    case 'Set':
+      return new Set((content as Tree[]).map(inner));
+    case 'Map':
+      return new Map((content as Pair[]).map(([key, value]) => [inner(key), inner(value)]));
+    case 'class': {
+      const type = info.byName.get(tree.n as string);
+      if (type !== undefined) return instantiate(type, inner(content!));
+      if (lenient) return inner(content!);
+      throw new TypeError(`The stored class ${JSON.stringify(tree.n)} is not in static types`);
+    }
+    default:
+      throw new TypeError('The stored data has an unknown tag');
+  }
+}
+
+/** Fields that the data lacks keep their defaults. Fields that the class lacks are kept too. */
+export function instantiate(type: ClassInfo, data: unknown): object {
+  if (type.custom !== undefined) return type.custom.fromJSON(data);
+  if (!isRecord(data)) throw new TypeError(`The data for ${type.name} is not an object`);
+  const instance = type.create();
+  for (const name of Object.keys(data)) put(instance, name, data[name]);
+  return instance;
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function fill(target: object, fields: Fields, inner: (item: Tree) => unknown): object {
+  for (const name of Object.keys(fields)) put(target, unescapeName(name), inner(fields[name]!));
+  return target;
+}

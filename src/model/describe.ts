@@ -1,0 +1,146 @@
+import { checkFunction, wholeNumber } from '../check-options.ts';
+import { hiddenState } from './hidden-state.ts';
+import type { Model } from './types.ts';
+
+/** A model's own class, or one that it declares. */
+export interface ClassInfo {
+  readonly name: string;
+  /** An instance with its defaults, for stored fields to be laid over. */
+  create(): object;
+  /** Present if the class converts itself. */
+  readonly custom:
+    | { toJSON(instance: object): unknown; fromJSON(data: unknown): object }
+    | undefined;
+}
+
+/** All that is worked out once about a model. */
+export interface ModelInfo {
+  readonly model: Model;
+  /** The key as JSON, which is how a record holds it. */
+  readonly slot: string;
+  /** What messages and events call it. */
+  readonly label: string;
+  readonly version: number;
+  /** Losing a change to it fails no request. */
+  readonly housekeeping: boolean;
+  readonly root: ClassInfo;
+  readonly byName: ReadonlyMap<string, ClassInfo>;
+  readonly byPrototype: ReadonlyMap<unknown, ClassInfo>;
+  readonly isEmpty: ((this: object) => unknown) | undefined;
+}
+
+interface AnyClass {
+  new (): object;
+  readonly prototype: { toJSON?: unknown; isEmpty?: unknown };
+  readonly types?: Readonly<Record<string, unknown>>;
+  readonly fromJSON?: unknown;
+}
+
+/** Marks the library's own models, which alone may have a key that starts with `~`. */
+export const BUILT_IN: unique symbol = Symbol.for('session-models.built-in');
+
+interface BuiltIn {
+  readonly [BUILT_IN]?: { readonly label: string; readonly housekeeping: boolean };
+}
+
+const known = new WeakMap<object, ModelInfo>();
+
+/** Checks a model on first use. */
+export function describe(model: Model): ModelInfo {
+  let info = known.get(model);
+  if (info === undefined) known.set(model, (info = inspect(model)));
+  return info;
+}
+
+/** A dev server's reload, or a second bundle, makes a new class with the same source. */
+export function sameModel(a: Model, b: Model): boolean {
+  return a.name === b.name && String(a) === String(b);
+}
+
+function inspect(model: Model & BuiltIn): ModelInfo {
+  if (typeof model !== 'function') {
+    throw new TypeError(`A model must be a class with a static key; got ${typeof model}`);
+  }
+  const builtIn = model[BUILT_IN];
+  const { key, name, version = 1, schema } = model;
+  if (typeof key !== 'string' || key === '') {
+    throw new TypeError(`The model ${name} needs a key: static readonly key = 'some-name'`);
+  }
+  if (key.startsWith('~') && builtIn === undefined) {
+    throw new TypeError(`${name}.key may not start with "~", which is reserved`);
+  }
+  for (const method of ['migrate', 'merge'] as const) {
+    if (model[method] !== undefined) checkFunction(model[method], `${name}.${method}`);
+  }
+  if (schema !== undefined && typeof schema['~standard']?.validate !== 'function') {
+    throw new TypeError(`${name}.schema must be a Standard Schema (Zod, Valibot, ArkType)`);
+  }
+  const type = model as unknown as AnyClass;
+  const { isEmpty } = type.prototype;
+  return {
+    model,
+    slot: JSON.stringify(key),
+    label: builtIn?.label ?? key,
+    version: wholeNumber(version, `${name}.version`),
+    housekeeping: builtIn?.housekeeping ?? false,
+    root: { name: key, create: () => new model(), custom: customOf(type) },
+    ...declaredIn(type),
+    isEmpty: typeof isEmpty === 'function' ? (isEmpty as () => unknown) : undefined,
+  };
+}
+
+/** A declared class may declare more. */
+function declaredIn(model: AnyClass): Pick<ModelInfo, 'byName' | 'byPrototype'> {
+  const byName = new Map<string, ClassInfo>();
+  const byPrototype = new Map<unknown, ClassInfo>();
+  const types = new Map<string, unknown>();
+  const holders = new Set([model]);
+  for (const holder of holders) {
+    for (const [name, value] of Object.entries(holder.types ?? {})) {
+      checkFunction(value, `${holder.name}.types.${name}`);
+      if ((types.get(name) ?? value) !== value) {
+        throw new TypeError(`${model.name} holds two different classes under the name "${name}"`);
+      }
+      const type = value as AnyClass;
+      const info = { name, create: creatorOf(type), custom: customOf(type) };
+      types.set(name, type);
+      byName.set(name, info);
+      if (!byPrototype.has(type.prototype)) byPrototype.set(type.prototype, info);
+      holders.add(type);
+    }
+  }
+  return { byName, byPrototype };
+}
+
+/** A nested class may insist on arguments. It then comes back without its constructor running. */
+function creatorOf(type: AnyClass): () => object {
+  let constructs = true;
+  return () => {
+    try {
+      if (constructs) return new type();
+    } catch {
+      constructs = false;
+    }
+    return Object.create(type.prototype) as object;
+  };
+}
+
+function customOf(type: AnyClass): ClassInfo['custom'] {
+  const { fromJSON } = type;
+  const { toJSON } = type.prototype;
+  if (typeof toJSON === 'function' && typeof fromJSON === 'function') {
+    return {
+      toJSON: (instance) => toJSON.call(instance) as unknown,
+      fromJSON(data) {
+        const instance: unknown = fromJSON.call(type, data);
+        if (instance instanceof type) return instance;
+        throw new TypeError(`${type.name}.fromJSON() must return an instance of ${type.name}`);
+      },
+    };
+  }
+  const reason = hiddenState(type);
+  if (reason === undefined) return undefined;
+  throw new TypeError(
+    `${type.name} ${reason}, so its state cannot be read. Give it toJSON() and static fromJSON()`,
+  );
+}

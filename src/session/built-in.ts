@@ -1,0 +1,23 @@
+import { BUILT_IN } from '../model/describe.ts';
+import type { Model } from '../model/types.ts';
+
+/** What values and flash need of their session. */
+export interface Models {
+  get<T extends object>(model: Model<T>): T;
+  find<T extends object>(model: Model<T>): T | undefined;
+  /** Throws if the session is read-only. */
+  willWrite(method: string): void;
+}
+
+/** A model with no fields of its own, whose instances are used as dictionaries. */
+export function dictionary<Value>(
+  key: string,
+  label: string,
+  housekeeping: boolean,
+): Model<Record<string, Value>> {
+  return class Dictionary {
+    static readonly key = key;
+    static readonly [BUILT_IN] = { label, housekeeping };
+    [name: string]: Value;
+  };
+}

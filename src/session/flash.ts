@@ -1,0 +1,135 @@
+import { randomBytes } from 'node:crypto';
+import { isRecord } from '../model/decode.ts';
+import { own, put } from '../model/tree.ts';
+import { dictionary, type Models } from './built-in.ts';
+import type { Flash } from './types.ts';
+
+/** `segment` is `null` on the root. */
+type Message = [segment: string | null, type: string, value: unknown];
+
+/**
+ * Every segment's messages, each under a random name. That name is a message's identity in a
+ * merge, so equal texts stay apart and taking one never takes another.
+ */
+const MESSAGES = dictionary<Message>('~flash', 'flash', true);
+
+/** One request's messages. */
+export class Mailbox {
+  readonly models: Models;
+  /** Read with `get`: gone from the model, but still there for this request. */
+  #read: Record<string, Message> = {};
+
+  constructor(models: Models) {
+    this.models = models;
+  }
+
+  /** Oldest first. */
+  select(segment: string | null, type?: string): [name: string, message: Message][] {
+    return Object.entries({ ...this.#read, ...this.models.find(MESSAGES) }).filter(
+      ([, message]) => message[0] === segment && (type === undefined || message[1] === type),
+    );
+  }
+
+  add(message: Message): void {
+    // The letter keeps a name from looking like an index, which would change the order.
+    this.models.get(MESSAGES)[`m${randomBytes(6).toString('base64url')}`] = message;
+  }
+
+  remove(name: string, stillReadable?: Message): void {
+    delete this.models.get(MESSAGES)[name];
+    if (stillReadable === undefined) delete this.#read[name];
+    else this.#read[name] = stillReadable;
+  }
+
+  /** Lets this request read what is there now, and no later one. */
+  age(): void {
+    for (const [name, message] of Object.entries(this.models.find(MESSAGES) ?? {})) {
+      this.remove(name, message);
+    }
+  }
+
+  forget(): void {
+    this.#read = {};
+  }
+}
+
+export class FlashBag implements Flash {
+  readonly #box: Mailbox;
+  readonly #segment: string | null;
+
+  constructor(box: Mailbox, segment: string | null) {
+    this.#box = box;
+    this.#segment = segment;
+  }
+
+  peek<T>(type: string): T[] {
+    return this.#box.select(this.#segment, checked(type)).map(([, message]) => message[2] as T);
+  }
+
+  peekAll(): Record<string, unknown[]> {
+    const all: Record<string, unknown[]> = {};
+    for (const [, [, type, value]] of this.#box.select(this.#segment)) {
+      if (own(all, type) === undefined) put(all, type, []);
+      all[type]!.push(value);
+    }
+    return all;
+  }
+
+  has(type: string): boolean {
+    return this.peek(type).length > 0;
+  }
+
+  keys(): string[] {
+    return Object.keys(this.peekAll());
+  }
+
+  add(type: string, message: unknown): void {
+    this.#box.models.willWrite('flash.add');
+    this.#box.add([this.#segment, checked(type), message]);
+  }
+
+  set(type: string, messages: unknown): void {
+    this.#remove('flash.set', checked(type));
+    for (const message of Array.isArray(messages) ? messages : [messages]) this.add(type, message);
+  }
+
+  setAll(messages: Readonly<Record<string, unknown>>): void {
+    if (!isRecord(messages))
+      throw new TypeError('flash.setAll() needs an object of messages by type');
+    this.#remove('flash.setAll');
+    for (const [type, list] of Object.entries(messages)) this.set(type, list);
+  }
+
+  take<T>(type: string): T[] {
+    const messages = this.peek<T>(type);
+    this.#remove('flash.take', type);
+    return messages;
+  }
+
+  takeAll(): Record<string, unknown[]> {
+    const all = this.peekAll();
+    this.#remove('flash.takeAll');
+    return all;
+  }
+
+  get<T>(type: string): T[] {
+    this.#remove('flash.get', checked(type), true);
+    return this.peek(type);
+  }
+
+  clear(): void {
+    this.#remove('flash.clear');
+  }
+
+  #remove(method: string, type?: string, stillReadable = false): void {
+    this.#box.models.willWrite(method);
+    for (const [name, message] of this.#box.select(this.#segment, type)) {
+      this.#box.remove(name, stillReadable ? message : undefined);
+    }
+  }
+}
+
+function checked(type: string): string {
+  if (typeof type !== 'string') throw new TypeError('A flash type must be a string');
+  return type;
+}

@@ -1,0 +1,56 @@
+import { describe, type ModelInfo } from '../model/describe.ts';
+import type { Entry, State } from '../model/state.ts';
+import type { Model, ModelList, OptionalModel } from '../model/types.ts';
+
+/** A record's models, by slot. */
+export type Entries = ReadonlyMap<string, Entry>;
+
+export const NO_ENTRIES: Entries = new Map();
+
+/** A change made in place. */
+export interface Edit {
+  readonly info: ModelInfo;
+  /** The entry it was made on. While that is still the model's state, `after` needs no merge. */
+  readonly before: Entry | undefined;
+  /** What the handler saw of `before`: migrated, with defaults, or a new instance. */
+  readonly base: Entry;
+  readonly after: State;
+  /** Losing it fails no request. */
+  readonly housekeeping: boolean;
+}
+
+export interface Target {
+  readonly info: ModelInfo;
+  readonly optional: boolean;
+}
+
+export type Change = (...instances: (object | undefined)[]) => unknown;
+
+/** A call of `update` or `transact`. */
+export interface Call {
+  readonly targets: readonly Target[];
+  readonly change: Change;
+  /** The first run, by target: what it was given, and what it made of those that it changed. */
+  readonly ran?: {
+    readonly before: readonly (Entry | undefined)[];
+    readonly after: readonly (State | undefined)[];
+  };
+  readonly housekeeping: boolean;
+}
+
+/** What a request did to its models, in order, in a form that can be done again on any state. */
+export type Step = Edit | Call;
+
+export function targetsOf(models: Model | ModelList): Target[] {
+  const list: ModelList = Array.isArray(models) ? models : [models as Model];
+  return list.map((item) => {
+    const wrapped = typeof item === 'object' && item !== null && 'optional' in item;
+    return { info: describe(wrapped ? (item as OptionalModel).optional : item), optional: wrapped };
+  });
+}
+
+/** In the list given to `update` or `transact`: pass `undefined` if the model is absent. */
+export function optional<T extends object>(model: Model<T>): OptionalModel<T> {
+  describe(model);
+  return { optional: model };
+}
