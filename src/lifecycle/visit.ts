@@ -154,7 +154,10 @@ export class Visit implements SessionHost, WorkspaceHost {
 
   #store(status: number, first: boolean): Promise<void> | undefined {
     const { committer } = this;
-    if (this.readOnly) return void (first && this.#noteDiscarded());
+    if (this.readOnly) {
+      if (first) this.#noteDiscarded();
+      return undefined;
+    }
     this.#abandoned ||= status >= 500;
     if (this.#abandoned) return committer.unsettled ? committer.settle() : undefined;
     try {
