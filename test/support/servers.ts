@@ -82,7 +82,8 @@ export function installed(kind: ServerKind): boolean {
 
 function redisNode(folder: string, port: number, options: ServerOptions, more: string[] = []) {
   const args = ['--bind', HOST, '--port', `${port}`, '--dir', folder, '--save', '', ...more];
-  if (options.durable) args.push('--appendonly', 'yes', '--appendfsync', 'always');
+  // The log is written before each answer but not synced, which only a power cut would notice.
+  if (options.durable) args.push('--appendonly', 'yes', '--appendfsync', 'no');
   args.push(...(options.args ?? []));
   return () =>
     launch(program(...PROGRAMS.redis), args, (log) => log.includes('Ready to accept connections'));
