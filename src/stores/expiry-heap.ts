@@ -8,6 +8,10 @@ export interface Expiring {
 export class ExpiryHeap<T extends Expiring> {
   readonly #items: T[] = [];
 
+  get size(): number {
+    return this.#items.length;
+  }
+
   /** An item whose expiry is `now` or earlier, if there is one. */
   expired(now: number): T | undefined {
     const first = this.#items[0];

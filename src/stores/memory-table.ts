@@ -1,5 +1,6 @@
 import type { RecordToStore } from './contract.ts';
 import { ExpiryHeap, type Expiring } from './expiry-heap.ts';
+import { ShardedMap } from './sharded-map.ts';
 
 type Contents = Pick<RecordToStore, 'data' | 'revision' | 'owner' | 'expiresAt'>;
 
@@ -14,16 +15,16 @@ interface Entry extends Expiring {
 
 /** Records by id, by owner, by expiry and by last use. No operation scans them. */
 export class MemoryTable {
-  readonly #byId = new Map<string, Entry>();
+  readonly #byId = new ShardedMap<Entry>();
   /** Most owners have one record, which needs no set. */
-  readonly #byOwner = new Map<string, string | Set<string>>();
+  readonly #byOwner = new ShardedMap<string | Set<string>>();
   readonly #byExpiry = new ExpiryHeap<Entry>();
   // A list of its own: finding a Map's first key walks over every key deleted before it.
   #oldest: Entry | undefined;
   #newest: Entry | undefined;
 
   get size(): number {
-    return this.#byId.size;
+    return this.#byExpiry.size;
   }
 
   get leastRecentlyUsed(): Entry | undefined {

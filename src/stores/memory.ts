@@ -10,7 +10,7 @@ export interface MemoryStoreOptions {
   readonly maxRecords?: number | undefined;
 }
 
-const SWEEP_BATCH = 1000;
+const SWEEP_BATCH = 500;
 
 /**
  * Keeps serialized records in this process, so it behaves like every other store, but shares

@@ -17,6 +17,8 @@ export interface SqliteConnection<Statements> {
   read<T>(work: (statements: Statements) => T): Promise<T>;
   /** Runs `work` in a transaction of its own. */
   write<T>(work: (statements: Statements) => T): Promise<T>;
+  /** The same, for a step of a long job. */
+  writeMany<T>(work: (statements: Statements) => T): Promise<T>;
 }
 
 /** SQLite's own wait blocks the event loop, so it is kept short and `retry` does the rest. */
@@ -59,9 +61,17 @@ export function sqliteConnection<Statements>(
     }
   }
 
+  // Steps would otherwise fill the log, until one of them had to move a thousand pages at once.
+  function checkpointed<T>(work: (statements: Statements) => T): T {
+    ready();
+    db.exec('PRAGMA wal_checkpoint(PASSIVE)');
+    return transaction(work);
+  }
+
   return {
     read: (work) => retry(() => work(ready()), isBusy),
     write: (work) => retry(() => transaction(work), isBusy),
+    writeMany: (work) => retry(() => checkpointed(work), isBusy),
   };
 }
 
@@ -70,5 +80,5 @@ export function sqliteConnection<Statements>(
  * rollback must not take a session's write with it. The drivers agree only on SQLite's messages.
  */
 function isBusy(error: unknown): boolean {
-  return /database is locked|within a transaction/.test(String(error));
+  return /database (table )?is locked|within a transaction/.test(String(error));
 }

@@ -12,7 +12,7 @@ export interface SqliteStoreOptions {
 }
 
 /** Rows for each step of a sweep or a clear. The drivers are synchronous, so a step blocks. */
-const BATCH = 100;
+const BATCH = 50;
 
 /** The statements that `sqliteStore` runs on first use, for those who run their own migrations. */
 export function sqliteSchema(options: SqliteStoreOptions = {}): string {
@@ -57,13 +57,13 @@ export function sqliteStore(db: SqliteDatabase, options: SqliteStoreOptions = {}
   }));
 
   async function sweep(now: number): Promise<StoreBatch> {
-    const removed = await connection.write((sql) => Number(sql.sweep.run(now).changes));
+    const removed = await connection.writeMany((sql) => Number(sql.sweep.run(now).changes));
     return removed < BATCH ? { removed } : { removed, next: () => sweep(now) };
   }
 
   // In the order of the ids, so that it ends however many records are created meanwhile.
   function clearFrom(start: string, spare: string | null): Promise<StoreBatch> {
-    return connection.write((sql) => {
+    return connection.writeMany((sql) => {
       const end = sql.endOfBatch.get(start) as { id: string } | null | undefined;
       if (!end) return { removed: Number(sql.clearRest.run(start, spare).changes) };
       const removed = Number(sql.clearBatch.run(start, end.id, spare).changes);

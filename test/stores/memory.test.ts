@@ -45,8 +45,8 @@ test('it keeps 100,000 records by default, and sweeps them in bounded steps', as
   const store = memoryStore();
   for (let index = 0; index <= 100_000; index++) await store.create(`${index}`, at(0, 100));
   expect(await present(store, ['0', '1', '100000'])).toEqual(['1', '100000']);
-  expect((await store.sweep(100)).removed).toBe(1000);
-  expect(await store.clear()).toEqual({ removed: 99_000 });
+  expect((await store.sweep(100)).removed).toBe(500);
+  expect(await store.clear()).toEqual({ removed: 99_500 });
 });
 
 test('sweep and list agree with a plain model after any sequence of operations', async () => {

@@ -88,6 +88,18 @@ test("a write is not undone by the application's rollback on the same handle", a
   await mustLack(store, 'a');
 });
 
+test("a clear waits for the application's transaction on the same handle", async () => {
+  const db = connect();
+  const store = sqliteStore(db);
+  await mustCreate(store, 'a');
+  db.exec('BEGIN; CREATE TABLE products (name)');
+  const clearing = store.clear();
+  await turn();
+  db.exec('ROLLBACK');
+  expect(await clearing).toEqual({ removed: 1 });
+  await mustLack(store, 'a');
+});
+
 test.for(['ABORT', 'ROLLBACK'])('a write that ends in %s leaves the handle usable', async (how) => {
   const db = connect();
   const store = sqliteStore(db);
