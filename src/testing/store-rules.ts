@@ -155,7 +155,7 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
   'records of 256 and 400 KiB come back whole': (store) =>
     returnsWhole(store, [
       '\u{1f600}\0\u00e9a'.repeat(32 * 1024),
-      randomBytes(300 * 1024).toString('base64'),
+      Array.from({ length: 400 }, () => randomBytes(768).toString('base64')).join(''),
     ]),
 
   async 'a lifetime above 30 days is kept'(store) {
