@@ -1,0 +1,17 @@
+// Real drivers fit the few methods by which the stores type them.
+import Keyv from 'keyv';
+import Database from 'libsql';
+import { cacheStore } from 'session-models/cache';
+import { sqliteStore } from 'session-models/sqlite';
+import { createStorage } from 'unstorage';
+
+sqliteStore(new Database(':memory:'));
+cacheStore(new Keyv());
+cacheStore(new Keyv<string>());
+cacheStore(createStorage());
+cacheStore(createStorage<string>());
+
+// @ts-expect-error A path is not an open database.
+sqliteStore('sessions.db');
+// @ts-expect-error A Map is not asynchronous.
+cacheStore(new Map<string, string>());
