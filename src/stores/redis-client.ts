@@ -56,6 +56,7 @@ interface NodeRedisInFull {
   readonly masters?: readonly unknown[];
   readonly getMasterNode?: unknown;
   nodeClient?(node: unknown): Promise<NodeRedisInFull> | NodeRedisInFull;
+  withTypeMapping?(mapping: object): NodeRedisInFull;
   sendCommand<Reply>(...args: unknown[]): Promise<Reply>;
 }
 
@@ -86,21 +87,24 @@ function ioRedisDriver(client: IoRedisInFull): RedisDriver {
   };
 }
 
-/** Asks for strings, whatever type mapping the client has. */
-const PLAIN = { typeMapping: undefined };
+/** A view that answers in strings. Asking for that with each command would triple its CPU time. */
+function withPlainReplies(client: NodeRedisInFull): NodeRedisInFull {
+  return client.withTypeMapping?.({}) ?? client;
+}
 
 /**
  * `sendCommand` is the cheapest way in, and goes past the client-side cache and the replicas,
  * where a logout could arrive late. It leaves the key prefix to us.
  */
-function nodeRedisDriver(client: NodeRedisInFull): RedisDriver {
+function nodeRedisDriver(given: NodeRedisInFull): RedisDriver {
+  const client = withPlainReplies(given);
   const keyPrefix = String(client._keyPrefix ?? '');
   const isCluster = client.nodeClient !== undefined;
 
   let send = <Reply>(command: string[], _key?: string): Promise<Reply> =>
-    client.sendCommand(command, PLAIN);
-  if (isCluster) send = (command, key) => client.sendCommand(key, false, command, PLAIN);
-  else if (client.getMasterNode) send = (command) => client.sendCommand(false, command, PLAIN);
+    client.sendCommand(command);
+  if (isCluster) send = (command, key) => client.sendCommand(key, false, command);
+  else if (client.getMasterNode) send = (command) => client.sendCommand(false, command);
 
   return {
     isCluster,
@@ -119,7 +123,7 @@ function nodeRedisDriver(client: NodeRedisInFull): RedisDriver {
       (client.masters ?? [undefined]).map((node) => async (cursor, pattern, count) => {
         const command = ['SCAN', cursor, 'MATCH', pattern, 'COUNT', `${count}`];
         if (!isCluster) return send(command);
-        return (await client.nodeClient!(node)).sendCommand(command, PLAIN);
+        return withPlainReplies(await client.nodeClient!(node)).sendCommand(command);
       }),
   };
 }

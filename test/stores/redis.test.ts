@@ -109,6 +109,7 @@ function clientRules(name: ClientName, server: Server) {
   });
 }
 
+const AS_BUFFERS = { commandOptions: { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } } };
 const WITHOUT_KEYS = { args: ['--rename-command', 'KEYS', ''] };
 
 describe.skipIf(!installed('redis'))('on one Redis server', () => {
@@ -122,8 +123,8 @@ describe.skipIf(!installed('redis'))('on one Redis server', () => {
 
   test.for([
     ['node-redis', { RESP: 2 }],
-    ['node-redis', { commandOptions: { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } } }],
-    ['node-redis pool', { keyPrefix: 'pool:' }],
+    ['node-redis', AS_BUFFERS],
+    ['node-redis pool', { ...AS_BUFFERS, keyPrefix: 'pool:' }],
     ['ioredis 5', { stringNumbers: true, enableAutoPipelining: true, keyPrefix: 'piped:' }],
     ['ioredis 6', { lazyConnect: true }],
   ] as const)('it works through %s with the options %o', async ([name, options]) => {
@@ -251,6 +252,11 @@ describe.skipIf(!installed('redis-cluster'))('on a Redis Cluster of three nodes'
   describe.for(names)('through %s', (name) => clientRules(name, server));
 
   indexRules(() => connect('ioredis 5 Cluster', server), redisStore);
+
+  test('it works through a client that answers in buffers', async () => {
+    const client = await connect('node-redis Cluster', server, AS_BUFFERS);
+    await lifeOfARecord(redisStore(client, { prefix: freshName() }));
+  });
 
   test('records spread over all the nodes', async () => {
     const each = await onEachNode(server);
