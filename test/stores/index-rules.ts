@@ -44,9 +44,12 @@ export function indexRules(
     const client = await open();
     for (let step = 1; ; step++) {
       const prefix = freshName();
+      const store = storeOn(client, { prefix });
+      // So that the create has entries to prune, and no script to load, which would shift its steps.
+      await comeAndGo(store, 12);
       const create = await createUpTo(step, client, prefix);
       if (!create) return expect(step).toBeGreaterThan(1);
-      await check(storeOn(client, { prefix }), create);
+      await check(store, create);
     }
   }
 
