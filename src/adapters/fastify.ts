@@ -2,9 +2,9 @@ import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyReque
 import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../lifecycle/types.ts';
 import { isStale, statusOf } from './shared/failure.ts';
-import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
 import { nodeForm } from './shared/node-form.ts';
-import { answerPlainly, NodeVisit } from './shared/node-visit.ts';
+import { answerPlainly, NodeScope } from './shared/node-scope.ts';
 import { checkSetup, type Setup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
@@ -19,7 +19,7 @@ const REMEDY = 'Add app.register(sessionPlugin(sessions)) before this route';
 
 // There is no onSend hook: the commit waits for the raw response, which has the final status and
 // headers, and which hijacked replies write to as well.
-class FastifyVisit extends NodeVisit {
+class FastifyScope extends NodeScope {
   readonly #reply: FastifyReply;
 
   constructor(setup: Setup, request: FastifyRequest, reply: FastifyReply) {
@@ -48,10 +48,10 @@ export function sessionPlugin(
   const setup = checkSetup('sessionPlugin', sessions, options);
   return unencapsulated('session-models', (app, _options, registered) => {
     app.addHook('onRequest', (request, reply, done) => {
-      const outer = (request.raw as Carrier)[VISIT];
+      const outer = (request.raw as Carrier)[SCOPE];
       outer?.add(setup);
-      const visit = outer ?? new FastifyVisit(setup, request, reply);
-      proceed(setup.eager ? visit.exchange(sessions).peek() : undefined, done);
+      const scope = outer ?? new FastifyScope(setup, request, reply);
+      proceed(setup.eager ? scope.exchange(sessions).peek() : undefined, done);
     });
     registered();
   });
@@ -89,8 +89,8 @@ export function csrfProtection(
   const check = csrfCheckFor<FastifyRequest>(first, {
     method: (request) => request.method,
     request: (request) => request.raw,
-    visit: (request) => visitOf(request.raw, REMEDY),
-    form: (request) => nodeForm(visitOf(request.raw, REMEDY), request.body),
+    scope: (request) => scopeOf(request.raw, REMEDY),
+    form: (request) => nodeForm(scopeOf(request.raw, REMEDY), request.body),
   });
   const protect: PluginOrHook = (subject, _other, next) => {
     if (!('addHook' in subject)) return proceed(check(subject as FastifyRequest), next);

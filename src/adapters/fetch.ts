@@ -2,8 +2,8 @@ import { checkFunction } from '../check-options.ts';
 import type { Sessions } from '../lifecycle/types.ts';
 import { isSessionError } from './shared/failure.ts';
 import { fetchForm } from './shared/fetch-body.ts';
-import { FetchVisit, headersSource, plainResponse } from './shared/fetch-visit.ts';
-import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { FetchScope, headersSource, plainResponse } from './shared/fetch-scope.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
 import { checkSetup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
@@ -39,41 +39,41 @@ export function withSessions<Input extends Request = Request, Rest extends unkno
   sessions: Sessions,
   handler: Handler<Input, Rest>,
   options: WithSessionsOptions = {},
-): (request: Input, ...rest: [...Rest, ...unknown[]]) => Promise<Response> {
+): Wrapped<Input, Rest> {
   const setup = checkSetup('withSessions', sessions, options, ['onError']);
   checkFunction(handler, 'The handler of withSessions');
   const { onError = answerSessionError } = options;
 
-  function run(visit: FetchVisit, request: Input, rest: unknown[]): Response | Promise<Response> {
-    if (!setup.eager) return handler(request, ...(rest as Rest));
-    const opened = visit.exchange(sessions).peek();
-    return opened.then(() => handler(request, ...(rest as Rest)));
+  function run(scope: FetchScope, request: Input, rest: Rest): Response | Promise<Response> {
+    if (!setup.eager) return handler(request, ...rest);
+    const opened = scope.exchange(sessions).peek();
+    return opened.then(() => handler(request, ...rest));
   }
 
   return async (request, ...rest) => {
-    const carrier = request as Carrier<FetchVisit>;
-    const outer = carrier[VISIT];
+    const carrier = request as Carrier<FetchScope>;
+    const outer = carrier[SCOPE];
     if (outer !== undefined && !outer.sent) {
       outer.add(setup);
       return run(outer, request, rest);
     }
-    const visit = new FetchVisit(setup, request, rest[0]);
-    carrier[VISIT] = visit;
+    const scope = new FetchScope(setup, request, rest[0]);
+    carrier[SCOPE] = scope;
     try {
       let response: Response;
       try {
-        response = await run(visit, request, rest);
+        response = await run(scope, request, rest);
       } catch (thrown) {
         response = isResponse(thrown) ? thrown : await onError(thrown, request);
       }
       try {
-        return await visit.settle(response);
+        return await scope.settle(response);
       } catch (error) {
-        return await visit.settle(await onError(error, request));
+        return await scope.settle(await onError(error, request));
       }
     } catch (error) {
-      visit.markSent();
-      await visit.abort();
+      scope.markSent();
+      await scope.abort();
       throw error;
     }
   };
@@ -105,14 +105,14 @@ export function csrfProtection(
   const check = csrfCheckFor((typeof first === 'function' ? second : first) ?? {}, {
     method: (request) => request.method,
     request: headersSource,
-    visit: (request) => visitOf(request, REMEDY),
+    scope: (request) => scopeOf(request, REMEDY),
     form: fetchForm,
   });
 
   function wrap(handler: Handler<Request, unknown[]>): Wrapped<Request, unknown[]> {
     checkFunction(handler, 'The handler of csrfProtection');
     return async (request, ...rest) => {
-      visitOf(
+      scopeOf(
         request,
         'Put csrfProtection inside: withSessions(sessions, csrfProtection(handler))',
       );

@@ -4,8 +4,8 @@ import { SessionError } from '../errors.ts';
 import type { Sessions } from '../lifecycle/types.ts';
 import { isStale, statusOf } from './shared/failure.ts';
 import { fetchForm } from './shared/fetch-body.ts';
-import { FetchVisit, headersSource, plainResponse } from './shared/fetch-visit.ts';
-import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { FetchScope, headersSource, plainResponse } from './shared/fetch-scope.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
 import { checkSetup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
@@ -26,24 +26,24 @@ export function sessionMiddleware(
   teachErrorsToRespond();
 
   return async (context, next) => {
-    const carrier = context as Carrier<FetchVisit>;
-    const outer = carrier[VISIT];
+    const carrier = context as Carrier<FetchScope>;
+    const outer = carrier[SCOPE];
     outer?.add(setup);
-    const visit = outer ?? (carrier[VISIT] = new FetchVisit(setup, context.req.raw, context.env));
+    const scope = outer ?? (carrier[SCOPE] = new FetchScope(setup, context.req.raw, context.env));
     try {
-      if (setup.eager) await visit.exchange(sessions).peek();
+      if (setup.eager) await scope.exchange(sessions).peek();
       await next();
     } catch (error) {
-      await visit.abort();
+      await scope.abort();
       throw error;
     }
     if (outer !== undefined) return;
     // Without a response, Hono is about to raise an error of its own.
-    if (!context.finalized) return visit.abort();
+    if (!context.finalized) return scope.abort();
 
     const response = context.res;
     try {
-      const settled = visit.settle(response);
+      const settled = scope.settle(response);
       replace(context, settled instanceof Promise ? await settled : settled);
     } catch (error) {
       // Hono lays the present response's headers over those of the error handler's response.
@@ -51,7 +51,7 @@ export function sessionMiddleware(
       const status = statusOf(error);
       context.status(status as StatusCode);
       replace(context, new Response(null, { status, headers }));
-      replace(context, await visit.settle(context.res));
+      replace(context, await scope.settle(context.res));
       throw error;
     }
   };
@@ -69,7 +69,7 @@ export function csrfProtection(options: CsrfOptions<Context> = {}): MiddlewareHa
   const check = csrfCheckFor(options, {
     method: (context) => context.req.method,
     request: (context) => headersSource(context.req.raw),
-    visit: (context) => visitOf(context, REMEDY),
+    scope: (context) => scopeOf(context, REMEDY),
     form: ({ req }) => (req.raw.bodyUsed ? req.parseBody().catch(() => {}) : fetchForm(req.raw)),
   });
   teachErrorsToRespond();

@@ -3,10 +3,10 @@ import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../lifecycle/types.ts';
 import { statusOf } from './shared/failure.ts';
 import { cancelBody } from './shared/fetch-body.ts';
-import { csrfCheckFor, openSession, VISIT, visitOf, type Carrier } from './shared/lookup.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
 import { nodeForm } from './shared/node-form.ts';
 import { dropStaleHeaders } from './shared/node-headers.ts';
-import { NodeVisit } from './shared/node-visit.ts';
+import { NodeScope } from './shared/node-scope.ts';
 import { checkSetup, type Setup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
@@ -32,7 +32,7 @@ type Middleware = (context: object, next: () => Promise<unknown>) => Promise<unk
 
 const REMEDY = 'Add app.use(sessionMiddleware(sessions)) before this route, and pass the context';
 
-class KoaVisit extends NodeVisit {
+class KoaScope extends NodeScope {
   readonly #context: KoaContext;
 
   constructor(setup: Setup, context: KoaContext) {
@@ -69,11 +69,11 @@ class KoaVisit extends NodeVisit {
 export function sessionMiddleware(sessions: Sessions, options: AdapterOptions = {}): Middleware {
   const setup = checkSetup('sessionMiddleware', sessions, options);
   return (context, next) => {
-    const outer = ((context as KoaContext).req as Carrier)[VISIT];
+    const outer = ((context as KoaContext).req as Carrier)[SCOPE];
     outer?.add(setup);
-    const visit = outer ?? new KoaVisit(setup, context as KoaContext);
-    const handled = setup.eager ? visit.exchange(sessions).peek().then(next) : next();
-    return outer ? handled : handled.then(() => (visit as KoaVisit).commitOrThrow());
+    const scope = outer ?? new KoaScope(setup, context as KoaContext);
+    const handled = setup.eager ? scope.exchange(sessions).peek().then(next) : next();
+    return outer ? handled : handled.then(() => (scope as KoaScope).commitOrThrow());
   };
 }
 
@@ -93,9 +93,9 @@ export function csrfProtection<Context extends { readonly req: NodeRequest } = K
   const check = csrfCheckFor(options as unknown as CsrfOptions<KoaContext>, {
     method: (context) => context.method,
     request: (context) => context.req,
-    visit: (context) => visitOf(context.req, REMEDY),
+    scope: (context) => scopeOf(context.req, REMEDY),
     form: ({ req, request }) =>
-      nodeForm(visitOf(req, REMEDY), (request as { body?: unknown }).body),
+      nodeForm(scopeOf(req, REMEDY), (request as { body?: unknown }).body),
   });
   return (context, next) => check(context as KoaContext)?.then(next) ?? next();
 }

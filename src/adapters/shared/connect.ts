@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../../http/request.ts';
 import { isSessionError } from './failure.ts';
-import { csrfCheckFor, VISIT, visitOf, type Carrier } from './lookup.ts';
+import { csrfCheckFor, SCOPE, scopeOf, type Carrier } from './lookup.ts';
 import { nodeForm } from './node-form.ts';
-import { answerPlainly, NodeVisit } from './node-visit.ts';
+import { answerPlainly, NodeScope } from './node-scope.ts';
 import type { Setup } from './setup.ts';
 import type { CsrfOptions } from './types.ts';
 
@@ -19,7 +19,7 @@ interface ConnectRequest extends IncomingMessage, Carrier {
   body?: unknown;
 }
 
-class ConnectVisit extends NodeVisit {
+class ConnectScope extends NodeScope {
   readonly onError: OnError | undefined;
   readonly #next: Next;
 
@@ -46,11 +46,11 @@ export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
   return (incoming, outgoing, next) => {
     const request = incoming as ConnectRequest;
     const response = outgoing as ServerResponse;
-    let visit = request[VISIT];
-    if (visit === undefined) visit = new ConnectVisit(setup, request, response, next, onError);
-    else visit.add(setup);
+    let scope = request[SCOPE];
+    if (scope === undefined) scope = new ConnectScope(setup, request, response, next, onError);
+    else scope.add(setup);
     proceed(
-      setup.eager ? visit.exchange(setup.sessions).peek() : undefined,
+      setup.eager ? scope.exchange(setup.sessions).peek() : undefined,
       request,
       response,
       next,
@@ -63,8 +63,8 @@ export function connectCsrf(options: CsrfOptions<NodeRequest>, remedy: string): 
   const check = csrfCheckFor(options, {
     method: (request) => request.method,
     request: (request) => request,
-    visit: (request) => visitOf(request, remedy),
-    form: (request) => nodeForm(visitOf(request, remedy), (request as { body?: unknown }).body),
+    scope: (request) => scopeOf(request, remedy),
+    form: (request) => nodeForm(scopeOf(request, remedy), (request as { body?: unknown }).body),
   });
   return (request, response, next) => {
     proceed(check(request), request as ConnectRequest, response as ServerResponse, next);
@@ -110,5 +110,5 @@ function passError(
 }
 
 function onErrorOf(request: ConnectRequest): OnError | undefined {
-  return (request[VISIT] as ConnectVisit | undefined)?.onError;
+  return (request[SCOPE] as ConnectScope | undefined)?.onError;
 }

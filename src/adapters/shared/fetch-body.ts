@@ -1,20 +1,20 @@
 import { FORM_LIMIT } from '../../http/csrf.ts';
-import type { Visit } from './visit.ts';
+import type { Scope } from './scope.ts';
 
 /** Passes a body on chunk by chunk, and stores later changes before it ends. */
-export function watchBody(body: ReadableStream<unknown>, visit: Visit): ReadableStream<unknown> {
+export function watchBody(body: ReadableStream<unknown>, scope: Scope): ReadableStream<unknown> {
   const reader = body.getReader();
   let cancelled = false;
   return new ReadableStream(
     {
       async pull(controller) {
         const chunk = await reader.read().catch(async (error: unknown) => {
-          await visit.abort();
+          await scope.abort();
           throw error;
         });
         if (cancelled) return;
         if (!chunk.done) controller.enqueue(chunk.value);
-        else if ((await visit.finish()) !== false) controller.close();
+        else if ((await scope.finish()) !== false) controller.close();
         else controller.error(new Error('Changes to the session could not be stored'));
       },
       async cancel(reason) {
@@ -22,7 +22,7 @@ export function watchBody(body: ReadableStream<unknown>, visit: Visit): Readable
         try {
           await reader.cancel(reason);
         } finally {
-          await visit.finish();
+          await scope.finish();
         }
       },
     },

@@ -1,7 +1,7 @@
 import type { HeaderList } from '../../lifecycle/exchange.ts';
 import { isStream, watchBody } from './fetch-body.ts';
 import { partsOf } from './hono-node-server.ts';
-import type { Visit } from './visit.ts';
+import type { Scope } from './scope.ts';
 
 type Body = ConstructorParameters<typeof Response>[0];
 
@@ -32,13 +32,13 @@ export class Draft {
     return headers instanceof Headers ? headers.get(name) : headers[name];
   }
 
-  build(added: HeaderList, visit: Visit): Response {
+  build(added: HeaderList, scope: Scope): Response {
     for (const [name, value] of added) {
       if (name === 'set-cookie' && this.header(name)) this.#headers = new Headers(this.#headers);
       if (this.#headers instanceof Headers) addHeader(this.#headers, name, value);
       else this.#headers[name] = value;
     }
-    const body = isStream(this.body) ? watchBody(this.body, visit) : this.body;
+    const body = isStream(this.body) ? watchBody(this.body, scope) : this.body;
     return new Response(body as Body, {
       status: this.status,
       statusText: this.#statusText,

@@ -3,23 +3,23 @@ import { csrfCheck, type CsrfAccess, type CsrfCheck } from '../../http/csrf.ts';
 import { engineOf } from '../../lifecycle/exchange.ts';
 import type { Session } from '../../session/types.ts';
 import type { CsrfOptions, GetSessionOptions } from './types.ts';
-import type { Visit } from './visit.ts';
+import type { Scope } from './scope.ts';
 
 /** Registered, so that two bundled copies of this package work together. */
-export const VISIT: unique symbol = Symbol.for('session-models.visit');
+export const SCOPE: unique symbol = Symbol.for('session-models.scope');
 
 /** The object that a framework keeps for one request. */
-export interface Carrier<Kind extends Visit = Visit> {
-  [VISIT]?: Kind;
+export interface Carrier<Kind extends Scope = Scope> {
+  [SCOPE]?: Kind;
 }
 
 const OPEN_OPTIONS = ['readOnly', 'passive', 'sessions'];
 
 /** `remedy` tells the user how to install the adapter. */
-export function visitOf(carrier: object | undefined, remedy: string): Visit {
-  const visit = (carrier as Carrier | undefined)?.[VISIT];
-  if (visit === undefined) throw new TypeError(`This request has no session. ${remedy}`);
-  return visit;
+export function scopeOf(carrier: object | undefined, remedy: string): Scope {
+  const scope = (carrier as Carrier | undefined)?.[SCOPE];
+  if (scope === undefined) throw new TypeError(`This request has no session. ${remedy}`);
+  return scope;
 }
 
 /** The body of every `getSession`. Not `async`, which would cost each call a further promise. */
@@ -30,7 +30,7 @@ export function openSession(
 ): Promise<Session> {
   try {
     if (options !== undefined) checkOptions(options, OPEN_OPTIONS, 'getSession options');
-    return visitOf(carrier, remedy).exchange(options?.sessions, options?.readOnly).open(options);
+    return scopeOf(carrier, remedy).exchange(options?.sessions, options?.readOnly).open(options);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -39,11 +39,11 @@ export function openSession(
 /** The body of every `csrfProtection`. */
 export function csrfCheckFor<Subject>(
   options: CsrfOptions<Subject>,
-  access: Omit<CsrfAccess<Subject>, 'exchange'> & { visit(subject: Subject): Visit },
+  access: Omit<CsrfAccess<Subject>, 'exchange'> & { scope(subject: Subject): Scope },
 ): CsrfCheck<Subject> {
   const check = csrfCheck(options, {
     ...access,
-    exchange: (subject) => access.visit(subject).exchange(options.sessions),
+    exchange: (subject) => access.scope(subject).exchange(options.sessions),
   });
   if (options.sessions !== undefined) engineOf(options.sessions, 'The option { sessions }');
   return check;

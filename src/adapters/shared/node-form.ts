@@ -1,11 +1,11 @@
 import type { Readable } from 'node:stream';
 import { FORM_LIMIT } from '../../http/csrf.ts';
-import type { NodeVisit } from './node-visit.ts';
-import type { Visit } from './visit.ts';
+import type { NodeScope } from './node-scope.ts';
+import type { Scope } from './scope.ts';
 
 /** The form as a body parser left it, or else its first bytes, which are put back on the stream. */
-export async function nodeForm(visit: Visit, parsed: unknown): Promise<unknown> {
-  const { request, response } = visit as NodeVisit;
+export async function nodeForm(scope: Scope, parsed: unknown): Promise<unknown> {
+  const { request, response } = scope as NodeScope;
   if (!request.readable || request.readableFlowing) return parsed;
   // Node drains a body that nobody reads, to free the connection, but not once we have begun to.
   response.once('finish', () => {

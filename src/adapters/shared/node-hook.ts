@@ -5,14 +5,12 @@ import { statusOf } from './failure.ts';
 import { runErrorPath } from './node-error-gate.ts';
 import { addHeaders, dropStaleHeaders, setHeadHeaders } from './node-headers.ts';
 import { discard, methodsOf, pretend, type Method, type OutputName } from './node-output.ts';
-import type { Visit } from './visit.ts';
+import type { Scope } from './scope.ts';
 
 /** What the hook needs of the request that it serves. */
-export interface HookOwner extends Visit {
+export interface HookOwner extends Scope {
   /** Whether `writeHead` itself sends the headers, as in HTTP/2. */
   readonly http2: boolean;
-  /** Whether the session was asked for again after a commit that came before the output. */
-  readonly reopened: boolean;
   /** Installs a new hook, for the error response. */
   restart(): void;
   /** Takes the framework's error path. */
@@ -118,7 +116,7 @@ export class ResponseHook {
       return;
     }
     const status = this.#head?.[0] ?? response.statusCode;
-    const next = whole && !owner.reopened ? 'passing' : 'streaming';
+    const next = whole ? 'passing' : 'streaming';
     const wasFailed = owner.failed;
     const headers = owner.respond(status, (name) => response.getHeader(name));
     if (Array.isArray(headers)) {

@@ -14,7 +14,7 @@ export function methodsOf(response: ServerResponse): Methods {
 /** How far the handler believes the response to have come, while its output is held back. */
 export type Pretence = 'nothing' | 'headersSent' | 'writableEnded';
 
-const PRETENCE = Symbol('pretence');
+const PRETENCE: unique symbol = Symbol('pretence');
 
 type Pretender = ServerResponse & { [PRETENCE]?: Pretence };
 

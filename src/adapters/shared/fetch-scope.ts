@@ -7,7 +7,7 @@ import { cancelBody, isStream } from './fetch-body.ts';
 import { addHeader, Draft } from './fetch-draft.ts';
 import { partsOf, untouchedIncoming } from './hono-node-server.ts';
 import type { Setup } from './setup.ts';
-import { Visit } from './visit.ts';
+import { Scope } from './scope.ts';
 
 /** What servers pass to a fetch handler beside the request. */
 interface ServerInfo {
@@ -19,8 +19,8 @@ interface ServerInfo {
   requestIP?(request: Request): { readonly address: string } | null;
 }
 
-/** A visit that ends in a fetch `Response`. */
-export class FetchVisit extends Visit {
+/** A scope that ends in a fetch `Response`. */
+export class FetchScope extends Scope {
   readonly #request: Request;
   readonly #info: ServerInfo | null | undefined;
   /** The response left untouched, so its end will not be noticed. */

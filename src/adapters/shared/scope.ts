@@ -12,7 +12,7 @@ interface Slot {
  * One request's exchanges, one for each `Sessions` that it passed through, driven as one.
  * Until an exchange is wanted, it holds only the time of arrival.
  */
-export abstract class Visit {
+export abstract class Scope {
   readonly #slots: Slot[];
   #sent = false;
   #failed = false;

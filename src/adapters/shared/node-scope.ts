@@ -2,26 +2,24 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Engine, Exchange } from '../../lifecycle/exchange.ts';
 import type { Sessions } from '../../lifecycle/types.ts';
 import { PLAIN_HEADERS, reportPlainly, statusOf } from './failure.ts';
-import { VISIT, type Carrier } from './lookup.ts';
+import { SCOPE, type Carrier } from './lookup.ts';
 import { ResponseHook, type HookOwner } from './node-hook.ts';
 import type { Setup } from './setup.ts';
-import { Visit } from './visit.ts';
+import { Scope } from './scope.ts';
 
-/** A visit on Node's own request and response, which Express, Koa and Fastify all build on. */
-export abstract class NodeVisit extends Visit implements HookOwner {
+/** A scope on Node's own request and response, which Express, Koa and Fastify all build on. */
+export abstract class NodeScope extends Scope implements HookOwner {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
-  reopened = false;
   #hook: ResponseHook;
   #watching = false;
-  #committed = false;
 
   constructor(setup: Setup, request: IncomingMessage, response: ServerResponse) {
     super(setup);
     this.request = request;
     this.response = response;
     this.#hook = new ResponseHook(this, response);
-    (request as Carrier)[VISIT] = this;
+    (request as Carrier)[SCOPE] = this;
   }
 
   abstract fail(error: unknown): void;
@@ -31,7 +29,6 @@ export abstract class NodeVisit extends Visit implements HookOwner {
   }
 
   override exchange(sessions: Sessions | undefined): Exchange {
-    if (this.#committed) this.reopened = true;
     if (!this.#watching) {
       this.#watching = true;
       this.response.on('close', () => this.#hook.onClose());
@@ -49,7 +46,6 @@ export abstract class NodeVisit extends Visit implements HookOwner {
   commit(): undefined | Promise<unknown> {
     const { response } = this;
     if (!this.used || response.headersSent) return undefined;
-    this.#committed = true;
     const headers = this.respond(response.statusCode, (name) => response.getHeader(name));
     return Array.isArray(headers) ? undefined : headers;
   }
