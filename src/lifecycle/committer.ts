@@ -236,7 +236,7 @@ export class Committer {
       if (this.replacedCsrf !== undefined) this.#arrival = { status: 'replaced' };
       if (intent.renewal?.user === undefined) intent.csrf = undefined;
       if (epoch === this.#workspace.epoch)
-        this.#workspace.rebase(held?.record.models ?? NO_ENTRIES);
+        this.#workspace.rebase(held?.record.models ?? NO_ENTRIES, strict);
     }
     if (dropped !== undefined) {
       // Whatever it was, the token is dead now, and sending it could displace a live one.

@@ -123,16 +123,16 @@ function isSound(head: Head | null): boolean {
     isTime(head.issued) &&
     isTime(head.deadline) &&
     isText(head.csrf) &&
-    isText(head.user ?? '') &&
-    isText(head.agent ?? '') &&
-    isText(head.ip ?? '') &&
-    isText(head.next ?? '') &&
-    isTime(head.login ?? 0) &&
-    isTime(head.idle ?? 0) &&
-    isTime(head.absolute ?? 0) &&
-    isTime(head.rank ?? 0) &&
-    isTime(head.revivals ?? 0) &&
-    isTime(head.requests ?? 0) &&
+    (head.user === undefined || isText(head.user)) &&
+    (head.agent === undefined || isText(head.agent)) &&
+    (head.ip === undefined || isText(head.ip)) &&
+    (head.next === undefined || isText(head.next)) &&
+    (head.login === undefined || isTime(head.login)) &&
+    (head.idle === undefined || isTime(head.idle)) &&
+    (head.absolute === undefined || isTime(head.absolute)) &&
+    (head.rank === undefined || isTime(head.rank)) &&
+    (head.revivals === undefined || isTime(head.revivals)) &&
+    (head.requests === undefined || isTime(head.requests)) &&
     (head.prints === undefined || isTexts(head.prints)) &&
     (head.pending === undefined || (isTexts(head.pending) && head.pending.length === 2)) &&
     (head.retired === undefined || isStamps(head.retired)) &&

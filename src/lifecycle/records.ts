@@ -1,7 +1,7 @@
 import { messageOf, SessionError } from '../errors.ts';
 import type { RecordToStore, StoreBatch, StoredRecord } from '../stores/contract.ts';
 import type { Config } from './config.ts';
-import { expiryOf } from './expiry.ts';
+import { expiryOf, MARKER_LIFE } from './expiry.ts';
 import { formatRecord, parseRecord, type SessionRecord, type Unreadable } from './record.ts';
 import { digest } from './token.ts';
 
@@ -74,7 +74,8 @@ export class Records {
       owner: head.user === undefined ? undefined : digest(head.user),
       expiresAt,
       ttl: Math.max(1, expiresAt - now),
-      maxTtl: Math.max(1, head.deadline - now),
+      // With room for a process whose clock is behind, and for a login's deadline to move on a retry.
+      maxTtl: Math.max(1, head.deadline - now) + MARKER_LIFE,
     };
   }
 

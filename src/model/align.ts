@@ -25,8 +25,8 @@ export function textsOf(items: readonly Tree[]): string[] {
 export function align(base: Tree[], baseTexts: readonly string[], items: Tree[]): Alignment {
   const texts = textsOf(items);
   const pairs = new Pairs(base.length, items.length, texts);
-  const moves = pairEqual(pairs, baseTexts);
-  preferInPlace(pairs, baseTexts, moves);
+  pairEqual(pairs, baseTexts);
+  preferInPlace(pairs, baseTexts);
   pairs.byLabel(unpaired(pairs.target), unpaired(pairs.source), base, items, idOf);
   for (let at = 0; at < items.length; at++) {
     if (pairs.source[at]! >= 0) continue;
@@ -76,8 +76,8 @@ class Pairs implements Alignment {
   }
 }
 
-/** Keeps the order where it can. Returns how many elements it had to take as moved. */
-function pairEqual(pairs: Pairs, baseTexts: readonly string[]): number {
+/** Keeps the order where it can, and takes the rest as moved. */
+function pairEqual(pairs: Pairs, baseTexts: readonly string[]): void {
   const { texts } = pairs;
   let at = 0;
   for (; at < baseTexts.length && baseTexts[at] === texts[at]; at++) pairs.link(at, at);
@@ -88,15 +88,15 @@ function pairEqual(pairs: Pairs, baseTexts: readonly string[]): number {
     while (from !== undefined && from < last) from = stack!.pop();
     if (from !== undefined) pairs.link((last = from), at);
   }
-  return pairs.byLabel(unpaired(pairs.target), unpaired(pairs.source), baseTexts, texts, String);
+  pairs.byLabel(unpaired(pairs.target), unpaired(pairs.source), baseTexts, texts, String);
 }
 
 /** `[0, 0, 0]` to `[1, 0, 0]` is one edit, rather than an insertion and a removal. */
-function preferInPlace(pairs: Pairs, baseTexts: readonly string[], moves: number): void {
+function preferInPlace(pairs: Pairs, baseTexts: readonly string[]): void {
   const { texts, source, target } = pairs;
   if (texts.length < baseTexts.length) return;
   const edits = baseTexts.filter((text, at) => text !== texts[at]).length;
-  if (edits >= 2 * unpaired(target).length + moves) return;
+  if (edits > unpaired(target).length) return;
   source.fill(-1);
   target.fill(-1);
   baseTexts.forEach((text, at) => text === texts[at] && pairs.link(at, at));

@@ -115,16 +115,20 @@ export class Workspace {
     for (const known of this.#models.values()) known.slot = undefined;
   }
 
-  /** Shows the handler what is now stored, with its pending steps on top. */
-  rebase(stored: Entries): void {
+  /**
+   * Takes note of what is now stored. With `show`, the instances come to show it too, with the
+   * pending steps on top. Otherwise they stay as they are, which is safe, since each later change
+   * is merged from its own base.
+   */
+  rebase(stored: Entries, show: boolean): void {
     this.#stored = stored;
+    if (!show) return;
     let replay: Replay;
     try {
       for (const slot of this.#slots) this.#note(slot);
       replay = new Replay(stored, this.#steps, this.#host);
     } catch {
-      // What is wrong with the pending changes is for their own commit to say. Until then the
-      // instances stay as they are, which is safe, since each change is merged from its own base.
+      // What is wrong with the pending changes is for their own commit to say.
       return;
     }
     for (const known of this.#models.values()) {
