@@ -13,6 +13,8 @@ export function intercept(client, around: Around) {
     get(target, name: string) {
       const value = target[name];
       if (typeof value !== 'function') return value;
+      // node-redis gives a view of itself, and the store sends its commands through that.
+      if (name === 'withTypeMapping') return (mapping) => intercept(target[name](mapping), around);
       if (!COMMANDS.has(name)) return value.bind(target);
       return async (...args) => around(++count, () => value.apply(target, args), args, name);
     },
