@@ -1,0 +1,60 @@
+import { checkFunction } from '../../check-options.ts';
+import type { Sessions } from '../../lifecycle/types.ts';
+import type { Session } from '../../session/types.ts';
+import { getSession, withSessions as wrapFetch, type WithSessionsOptions } from '../fetch.ts';
+import { checkSetup } from '../shared/setup.ts';
+import { withExpiry } from './cookies.ts';
+import { runIn } from './scope.ts';
+import { isBailout, responseFor } from './signals.ts';
+
+/**
+ * Makes `getSession(request)` work within a route handler, or in `proxy.ts`. It commits when the
+ * handler returns or ends in `redirect()`, `notFound()` and the like; after any other error it
+ * stores only a logout. The options are those of `session-models/fetch`.
+ */
+export function withSessions<Input extends Request = Request, Rest extends unknown[] = []>(
+  sessions: Sessions,
+  handler: (request: Input, ...rest: Rest) => Response | Promise<Response>,
+  options: WithSessionsOptions = {},
+): (request: Input, ...rest: Rest) => Promise<Response> {
+  checkSetup('withSessions', sessions, options, ['onError']);
+  checkFunction(handler, 'The handler of withSessions');
+
+  async function run(request: Input, ...rest: unknown[]): Promise<Response> {
+    const open = (readOnly: boolean): Promise<Session> =>
+      getSession(request, { sessions, readOnly }) as Promise<Session>;
+    try {
+      return await runIn({ sessions, open }, () => handler(request, ...(rest as Rest)));
+    } catch (thrown) {
+      // Left to Next, these would go out without the session's headers.
+      const response = responseFor(thrown);
+      if (response === undefined) throw thrown;
+      return new Response(null, response);
+    }
+  }
+
+  const { eager, onError } = options;
+  const wrapped = wrapFetch(sessions, run, {
+    eager,
+    onError: onError && sparingBailouts(onError),
+  });
+  return async (request, ...rest) => withDatedCookies(await wrapped(request, ...rest));
+}
+
+type OnError = NonNullable<WithSessionsOptions['onError']>;
+
+function sparingBailouts(onError: OnError): OnError {
+  return (error, request) => {
+    if (isBailout(error)) throw error;
+    return onError(error, request);
+  };
+}
+
+function withDatedCookies(response: Response): Response {
+  const lines = response.headers.getSetCookie();
+  if (lines.every((line) => withExpiry(line) === line)) return response;
+  const copy = new Response(response.body, response);
+  copy.headers.delete('set-cookie');
+  for (const line of lines) copy.headers.append('set-cookie', withExpiry(line));
+  return copy;
+}

@@ -1,0 +1,47 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Sessions } from '../../lifecycle/types.ts';
+import type { ReadOnlySession, Session } from '../../session/types.ts';
+
+/** A wrapped action or route handler, which commits for everything that it calls. */
+export interface Scope {
+  readonly sessions: Sessions;
+  /** `undefined` once the wrapper has no more to commit. */
+  open: ((readOnly: boolean) => Promise<Session>) | undefined;
+}
+
+interface Shared {
+  readonly scopes: AsyncLocalStorage<readonly Scope[]>;
+  /** By cookie jar, which lives as long as one render or one action. */
+  readonly reads: WeakMap<object, Map<Sessions, Promise<ReadOnlySession>>>;
+}
+
+/** Global, since Next may bundle this module several times into one process. */
+const SHARED = Symbol.for('session-models.next');
+
+function shared(): Shared {
+  return ((globalThis as { [SHARED]?: Shared })[SHARED] ??= {
+    scopes: new AsyncLocalStorage(),
+    reads: new WeakMap(),
+  });
+}
+
+export function runIn<Result>(scope: Scope, run: () => Result): Result {
+  const { scopes } = shared();
+  return scopes.run([scope, ...(scopes.getStore() ?? [])], run);
+}
+
+/** The session of the wrapper that the caller runs within, if there is one. */
+export function enclosingSession(
+  sessions: Sessions,
+  readOnly: boolean,
+): Promise<Session> | undefined {
+  const scopes = shared().scopes.getStore();
+  return scopes?.find((scope) => scope.sessions === sessions)?.open?.(readOnly);
+}
+
+/** The sessions that have been read under one jar. */
+export function readsOf(jar: object): Map<Sessions, Promise<ReadOnlySession>> {
+  const { reads } = shared();
+  if (!reads.has(jar)) reads.set(jar, new Map());
+  return reads.get(jar)!;
+}
