@@ -1,8 +1,7 @@
 // Compiles src/ into a clean dist/.
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 
 rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
-  stdio: 'inherit',
-});
+const tsc = ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'];
+process.exitCode = spawnSync(process.execPath, tsc, { stdio: 'inherit' }).status ?? 1;

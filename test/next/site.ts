@@ -1,0 +1,51 @@
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { TestClient } from 'session-models/testing';
+import { installSuite, run, withPackage } from '../support/packed.ts';
+import { start } from '../support/program.ts';
+import { freePort } from '../support/server-process.ts';
+
+/** Builds site/ against the packed package, and starts it. */
+export async function startSite(bundler: string) {
+  const next = join(await installSuite('next'), 'next/dist/bin/next');
+  // Not in a temporary folder: Turbopack follows no link out of its root, so Next must be above it.
+  const folder = withPackage(mkdtempSync(join(import.meta.dirname, '.build-')));
+  const remove = () => rmSync(folder, { recursive: true, force: true });
+  try {
+    cpSync(join(import.meta.dirname, 'site'), folder, { recursive: true });
+    await run(folder, process.execPath, [next, 'build', `--${bundler}`]);
+    const port = await freePort();
+    const address = ['--hostname', '127.0.0.1', '--port', String(port)];
+    const server = start(folder, process.execPath, [next, 'start', ...address]);
+    await server.ready(() => server.output().includes('Ready'));
+    return {
+      url: `http://localhost:${port}`,
+      folder,
+      log: server.output,
+      stop: () => server.stop().then(remove),
+    };
+  } catch (error) {
+    remove();
+    throw error;
+  }
+}
+
+const ENTITIES: Record<string, string> = { '&quot;': '"', '&amp;': '&', '&#x27;': "'" };
+const unescape = (html: string) => html.replace(/&[#\w]+;/g, (name) => ENTITIES[name] ?? name);
+
+export function textOf(html: string, id: string) {
+  const text = new RegExp(`<p id="${id}">(.*?)</p>`).exec(html)?.[1];
+  return text && unescape(text);
+}
+
+/** Posts one of a page's forms as a browser without scripts does. */
+export async function submit(client: TestClient, path: string, id: string, origin?: string) {
+  const page = await client.get(path);
+  const form = new RegExp(`<form id="${id}".*?</form>`).exec(await page.text())![0];
+  const body = new FormData();
+  for (const [, name, value = ''] of form.matchAll(/ name="(.*?)"(?: value="(.*?)")?/g)) {
+    body.append(name!, unescape(value));
+  }
+  const headers = { origin: origin ?? new URL(page.url).origin };
+  return client.post(path, { body, headers, redirect: 'manual' });
+}
