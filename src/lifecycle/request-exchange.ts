@@ -5,8 +5,10 @@ import type { Client } from '../http/client.ts';
 import type { Session } from '../session/types.ts';
 import type { Context } from './context.ts';
 import type { Exchange } from './exchange.ts';
+import { Layer } from './layer.ts';
 import { admit, NO_TOKEN, type Arrival, type Bearer } from './open.ts';
 import type { Loaded } from './records.ts';
+import { takeOver, type Predecessor, type Takeover } from './takeover.ts';
 import { parseTokens } from './token.ts';
 import type { OpenOptions } from './types.ts';
 import { Visit } from './visit.ts';
@@ -23,6 +25,9 @@ export class RequestExchange implements Exchange, Bearer {
   #readOnly: boolean | undefined;
   #passive = false;
   #sent = false;
+  #layer: Layer | undefined;
+  #predecessor: Predecessor | undefined;
+  #oldCookie: Takeover['cookie'] | undefined;
 
   /** `token` stands in for a request, where there is none. */
   constructor(context: Context, client: Client | undefined, arrivedAt: number, token?: unknown) {
@@ -55,6 +60,12 @@ export class RequestExchange implements Exchange, Bearer {
     return (this.#opening ??= this.#open());
   }
 
+  async openLayer(predecessor?: Predecessor): Promise<Layer> {
+    this.#predecessor = predecessor;
+    await this.open();
+    return (this.#layer ??= new Layer(this.#visit!));
+  }
+
   respond(status: number, header: HeaderReader): HeaderList | Promise<HeaderList> {
     const visit = this.#visit;
     if (visit === undefined) {
@@ -62,7 +73,10 @@ export class RequestExchange implements Exchange, Bearer {
       this.#sent = true;
       return this.used ? cacheHeaders(this.#context.config, header, false) : [];
     }
-    const stored = visit.commit(status);
+    const layer = this.#layer;
+    if (status >= 500) layer?.salvage();
+    const stored =
+      layer && status < 500 ? layer.before(() => visit.commit(status)) : visit.commit(status);
     if (stored === undefined) return this.#headers(visit, header);
     return stored.then(
       () => this.#headers(visit, header),
@@ -75,7 +89,9 @@ export class RequestExchange implements Exchange, Bearer {
 
   finish(): Promise<boolean> | undefined {
     const visit = this.#visit;
-    return visit?.commitLate()?.then(
+    if (visit === undefined) return undefined;
+    const stored = this.#layer ? this.#layer.before(() => visit.commitLate()) : visit.commitLate();
+    return stored?.then(
       () => true,
       (error: unknown) => {
         visit.abandon();
@@ -88,6 +104,7 @@ export class RequestExchange implements Exchange, Bearer {
 
   abort(): Promise<void> | undefined {
     const visit = this.#visit;
+    this.#layer?.salvage();
     if (!visit?.committer.unsettled) return undefined;
     return visit.committer.settle().catch((error: unknown) => this.#report(visit, error));
   }
@@ -99,7 +116,10 @@ export class RequestExchange implements Exchange, Bearer {
 
   #headers(visit: Visit, header: HeaderReader): HeaderList {
     this.#sent = visit.committer.sent = true;
-    return visit.headers(header);
+    const headers = visit.headers(header);
+    const old = this.#oldCookie;
+    const done = old === 'spent' || (old === 'needed' && visit.committer.send !== undefined);
+    return done ? [...headers, ...this.#predecessor!.farewell] : headers;
   }
 
   #report(visit: Visit, error: unknown): void {
@@ -127,18 +147,26 @@ export class RequestExchange implements Exchange, Bearer {
     const texts = this.#presented();
     const tokens = parseTokens(texts);
     let arrival: Arrival | Promise<Arrival> = NO_TOKEN;
-    if (texts.length > 0) {
-      try {
+    try {
+      if (texts.length > 0) {
         const loaded: (Loaded | undefined)[] =
           tokens.length === 1
             ? [await records.read(tokens[0]!.id)]
             : await Promise.all(tokens.map(({ id }) => records.read(id)));
         arrival = admit(context, this, tokens, loaded);
         if (arrival instanceof Promise) arrival = await arrival;
-      } catch (error) {
-        events.emit('error', { id: tokens[0]?.id, userId: undefined, reason: 'open', error });
-        throw error;
       }
+      if (this.#predecessor !== undefined) {
+        ({ arrival, cookie: this.#oldCookie } = await takeOver(
+          context,
+          this,
+          this.#predecessor,
+          arrival,
+        ));
+      }
+    } catch (error) {
+      events.emit('error', { id: tokens[0]?.id, userId: undefined, reason: 'open', error });
+      throw error;
     }
     const visit = new Visit(context, arrival, this.client, this.readOnly);
     this.#adjust((this.#visit = visit));

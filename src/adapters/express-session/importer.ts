@@ -1,0 +1,82 @@
+import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
+import { messageOf, SessionError } from '../../errors.ts';
+import { cookieTransport } from '../../http/cookie.ts';
+import { headerOf, type NodeRequest } from '../../http/request.ts';
+import type { Inheritance, Predecessor } from '../../lifecycle/takeover.ts';
+import { legacyId } from './legacy-cookie.ts';
+import { DATA, FLASH, isObject, pack, type Json } from './models.ts';
+import type { ImportOptions, LegacyStore } from './types.ts';
+import type { UserReader } from './user.ts';
+
+/** The express-session session that a request has a valid cookie for. No store call. */
+export type Importer = (request: NodeRequest) => Predecessor | undefined;
+
+export function importer(options: ImportOptions, userOf: UserReader): Importer {
+  checkOptions(options, ['secret', 'store', 'name', 'cookie', 'rolling'], 'import');
+  const { store, name = 'connect.sid', cookie = {} } = options;
+  const secrets = [options.secret].flat();
+  if (secrets.length === 0 || !secrets.every(isSecret)) {
+    throw new TypeError('import.secret must be the secret that express-session had, or a list');
+  }
+  for (const method of ['get', 'destroy']) {
+    checkFunction(Reflect.get(Object(store), method), `import.store.${method}`);
+  }
+  const rolling = oneOf(options.rolling, [false, true], 'import.rolling');
+  checkOptions(cookie, ['domain', 'path', 'sameSite', 'secure', 'partitioned'], 'import.cookie');
+  const farewell = cookieTransport({ ...cookie, name, secure: cookie.secure ?? false }).clear();
+
+  return (request) => {
+    const id = legacyId(headerOf(request, 'cookie'), name, secrets);
+    if (id === undefined) return undefined;
+    return {
+      id,
+      secrets,
+      farewell,
+      model: DATA,
+      async load() {
+        const stored = await ask(store, 'get', id);
+        return isObject(stored) ? inheritanceOf(stored, userOf, rolling) : undefined;
+      },
+      remove: () => ask(store, 'destroy', id),
+    };
+  };
+}
+
+function isSecret(secret: unknown): boolean {
+  return (typeof secret === 'string' || secret instanceof Uint8Array) && secret.length > 0;
+}
+
+async function ask(store: LegacyStore, method: 'get' | 'destroy', id: string): Promise<unknown> {
+  try {
+    return await new Promise((resolve, reject) => {
+      const returned = store[method](id, (error: unknown, result?: unknown) =>
+        error ? reject(error) : resolve(result),
+      );
+      Promise.resolve(returned).catch(reject);
+    });
+  } catch (error) {
+    // How stores that keep files say "absent".
+    if (isObject(error) && error.code === 'ENOENT') return undefined;
+    // No cause: drivers attach the command that failed, which names the session.
+    const reason = messageOf(error).replaceAll(id, '<id>');
+    throw new SessionError('STORE_FAILED', `The old session store failed to ${method}: ${reason}`);
+  }
+}
+
+function inheritanceOf(stored: Json, userOf: UserReader, rolling: boolean): Inheritance {
+  const { data, flash } = pack(stored);
+  const { expires, originalMaxAge } = Object(stored.cookie) as Json;
+  const idle =
+    typeof originalMaxAge === 'number' && originalMaxAge > 0 ? originalMaxAge : undefined;
+  const final = expires && !(rolling && idle !== undefined);
+  return {
+    models: [
+      Object.assign(new DATA(), { json: data }),
+      Object.assign(new FLASH(), { json: flash }),
+    ],
+    user: userOf(data),
+    // A date that cannot be read counts as past.
+    deadline: final ? new Date(expires as string).getTime() || 0 : undefined,
+    idle,
+  };
+}

@@ -1,0 +1,2 @@
+export { expressSession } from './middleware.ts';
+export type { ExpressSession, ExpressSessionOptions } from './types.ts';
