@@ -3,7 +3,7 @@ import type { Config } from './config.ts';
 import type { SessionRecord } from './record.ts';
 import { isStoreFault, type Loaded, type Records } from './records.ts';
 import { Retries } from './retry.ts';
-import { stamp, wasApplied, type Attempt, type Revisions } from './stamps.ts';
+import { Revisions, stamp, wasApplied, type Attempt } from './stamps.ts';
 
 /** One change to one record. After a failure the same job may be written again, and applies once. */
 export interface Job {
@@ -12,8 +12,8 @@ export interface Job {
    * each conflict; its last answer is the one that holds.
    */
   change(current: SessionRecord | undefined): Next | Promise<Next>;
-  /** Its writes whose fate is not known. The writer keeps this. */
-  doubts: Attempt[];
+  /** Its write whose fate is not known. The writer keeps this, and asks no `change` meanwhile. */
+  doubt: Attempt | undefined;
 }
 
 type Next = SessionRecord | undefined;
@@ -27,6 +27,14 @@ interface Waiter {
 
 /** Bounds the work between two turns of the event loop, and the work that one conflict wastes. */
 const GROUP = 32;
+
+/**
+ * workerd drops a request's I/O and timers when that request ends, and cancels one that only waits
+ * for another. So there no request may write for another, and each competes as a process would.
+ */
+const REQUESTS_ARE_ISOLATED =
+  (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ===
+  'Cloudflare-Workers';
 
 /**
  * Makes conditional writes. Jobs for one id queue, and those that waited together are stored
@@ -48,9 +56,12 @@ export class Writer {
   write(id: string, known: Loaded, job: Job): Promise<Loaded | undefined> {
     return new Promise((resolve, reject) => {
       const waiter = { job, known, resolve, reject };
-      const queue = this.#queues.get(id);
+      const writer = REQUESTS_ARE_ISOLATED
+        ? new Writer(this.#config, this.#records, new Revisions())
+        : this;
+      const queue = writer.#queues.get(id);
       if (queue !== undefined) queue.push(waiter);
-      else void this.#drain(id, [waiter]);
+      else void writer.#drain(id, [waiter]);
     });
   }
 
@@ -75,14 +86,22 @@ export class Writer {
   async #store(id: string, group: Waiter[], known: Loaded): Promise<Loaded | undefined> {
     let current: Loaded | undefined = known;
     let retries: Retries | undefined;
+    const pause = (): Promise<void> => (retries ??= new Retries(this.#config.storeTimeout)).pause();
     let fault: unknown;
-    const resumed = group.some(({ job }) => job.doubts.length > 0);
-    for (let fresh = resumed; ; fresh = true) {
+    for (let fresh = group.some(isInDoubt); ; fresh = true) {
       if (fresh) {
         current = await this.#records.read(id);
-        group = group.filter((waiter) => !settleDoubts(waiter, current));
-        // A write that failed and was not applied is not sent again: the request hears of it.
-        if (fault !== undefined && group.some(({ job }) => job.doubts.length > 0)) throw fault;
+        group = group.filter((waiter) => !this.#settleDoubt(waiter, current));
+        if (group.some(isInDoubt)) {
+          // A write that failed and was not applied is not sent again: the request hears of it.
+          if (fault !== undefined) throw fault;
+          // It may yet arrive, and beat a second try that has a different outcome. Once the
+          // revision has moved on, it has either been applied or never will be.
+          const { revision, record } = current!;
+          await this.#records.replace(id, revision, record!, this.#revisions.next());
+          await pause();
+          continue;
+        }
         fault = undefined;
       }
 
@@ -107,7 +126,7 @@ export class Writer {
         const expected: string = current!.revision;
         const next = { ...record!, head: stamp(record!.head, write) };
         const attempt = { write, expected, forgotten: base!.head.forgotten?.[0] ?? 0 };
-        for (const job of changers) job.doubts.push(attempt);
+        for (const job of changers) job.doubt = attempt;
         try {
           if (await this.#records.replace(id, expected, next, write[0])) {
             return settle(group, failures, { record: next, revision: write[0] });
@@ -115,14 +134,32 @@ export class Writer {
         } catch (error) {
           if (isTimeout(error)) throw error;
           fault = error;
-          continue;
         }
-        await (retries ??= new Retries(this.#config.storeTimeout)).pause();
+        await pause();
       } else if (fresh) {
         // Without a write to check it, an answer only counts if it was given on the latest state.
         return settle(group, failures, current);
       }
     }
+  }
+
+  /** Looks for a job's last write in the record. Says whether that was the end of the job. */
+  #settleDoubt(waiter: Waiter, current: Loaded | undefined): boolean {
+    const { job } = waiter;
+    if (job.doubt === undefined) return false;
+    const head = current?.record?.head;
+    if (head !== undefined && job.doubt.expected === current!.revision) return false;
+    const applied = head !== undefined && wasApplied(job.doubt, head);
+    if (applied === undefined) {
+      this.#revisions.restart();
+      const message =
+        'So many processes wrote to the session that the fate of this write is unknown';
+      waiter.reject(new SessionError('COMMIT_CONTENDED', message));
+      return true;
+    }
+    job.doubt = undefined;
+    if (applied) waiter.resolve(current);
+    return applied;
   }
 }
 
@@ -135,31 +172,15 @@ function settle(
     if (failures.has(waiter)) {
       waiter.reject(failures.get(waiter));
     } else {
-      waiter.job.doubts = [];
+      waiter.job.doubt = undefined;
       waiter.resolve(latest);
     }
   }
   return latest;
 }
 
-/** Looks for a job's earlier writes in the record. Says whether that was the end of the job. */
-function settleDoubts(waiter: Waiter, current: Loaded | undefined): boolean {
-  const { job } = waiter;
-  const head = current?.record?.head;
-  const fates = job.doubts.map((attempt) => head !== undefined && wasApplied(attempt, head));
-  if (fates.includes(true)) {
-    job.doubts = [];
-    waiter.resolve(current);
-    return true;
-  }
-  if (fates.includes(undefined)) {
-    const message = 'So many processes wrote to the session that the fate of this write is unknown';
-    waiter.reject(new SessionError('COMMIT_CONTENDED', message));
-    return true;
-  }
-  // One that waits for the present revision may yet arrive. The others can no longer apply.
-  job.doubts = job.doubts.filter(({ expected }) => expected === current?.revision);
-  return false;
+function isInDoubt({ job }: Waiter): boolean {
+  return job.doubt !== undefined;
 }
 
 function isTimeout(error: unknown): boolean {
