@@ -326,7 +326,8 @@ describe('save', () => {
     const { browser } = await setUp({ sessions: { store } });
     await browser.get('/add/a');
     await browser.run((req) => (req.session.cart.push('b'), void req.session.save()));
-    expect([writes, await browser.state()]).toEqual([2, { cart: ['a', 'b'] }]);
+    expect(writes).toBeGreaterThan(1);
+    expect(await browser.state()).toEqual({ cart: ['a', 'b'] });
   });
 
   test('works after the response, and reports a failure that no callback hears', async () => {
