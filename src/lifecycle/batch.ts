@@ -18,6 +18,8 @@ export interface Batch extends Birth {
   readonly upkeep: boolean;
   /** The headers have left, so no token can. */
   readonly sent: boolean;
+  /** The steps may build on a session that is gone, and must bring none of its data along. */
+  readonly afresh: boolean;
 }
 
 export type DropReason = 'ended' | 'replaced' | 'expired';
@@ -29,6 +31,8 @@ export interface Outcome {
   /** What to tell the client: a token, or `null` to forget the one it has. */
   readonly send?: Token | null | undefined;
   readonly dropped?: DropReason | undefined;
+  /** A login found its session gone, and started another. */
+  readonly afresh?: boolean;
   /** Of the last `update` or `transact` that ran. */
   readonly result?: unknown;
 }
@@ -53,7 +57,7 @@ export function play(
   config: Config,
   steps: readonly Step[],
   stored: Entries,
-  afresh = false,
+  afresh: boolean,
 ): Played {
   const replay = new Replay(stored, steps, { maxSize: config.maxSize, afresh });
   return { models: replay.finish(), conflicts: replay.conflicts, result: replay.result };

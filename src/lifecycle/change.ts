@@ -30,7 +30,7 @@ interface Effect {
 
 /** Applies a batch to the record that the request holds, under the same id. */
 export class Change implements Operation, Job {
-  doubts: Attempt[] = [];
+  doubt: Attempt | undefined;
   readonly #context: Context;
   readonly #held: Held;
   readonly #batch: Batch;
@@ -43,7 +43,7 @@ export class Change implements Operation, Job {
   }
 
   get inDoubt(): boolean {
-    return this.doubts.length > 0;
+    return this.doubt !== undefined;
   }
 
   async run(): Promise<Outcome> {
@@ -85,7 +85,7 @@ export class Change implements Operation, Job {
     }
 
     const { head } = current;
-    const played = play(config, batch.steps, current.models);
+    const played = play(config, batch.steps, current.models, batch.afresh);
     const keep = head.keep || batch.keep || undefined;
     const wrote = played.models !== current.models || keep !== head.keep;
     let record = current;

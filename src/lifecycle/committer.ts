@@ -41,6 +41,8 @@ export class Committer {
   /** Work that failed, and may or may not have been applied. */
   #doubtful: Work | undefined;
   #upkept = false;
+  /** Stays set, since pending steps and instances can both still hold the old session's data. */
+  #afresh = false;
   /** Present while the store is being waited for. */
   #waiting: (() => void)[] | undefined;
 
@@ -184,6 +186,7 @@ export class Committer {
       passive,
       upkeep,
       sent,
+      afresh: this.#afresh,
     };
     // The id that the handler may have seen is for the record that the renewal makes.
     const source = renewal === intent.renewal ? intent : new Intent(context.config);
@@ -227,6 +230,7 @@ export class Committer {
 
   #accept({ batch, intent, epoch }: Work, outcome: Outcome, strict: boolean): Outcome {
     const { held, send, dropped } = outcome;
+    if (outcome.afresh) this.#afresh = true;
     if (batch.keep) intent.keep = false;
     if (batch.renewal !== undefined && batch.renewal === intent.renewal) intent.renewal = undefined;
     if (send !== undefined) this.send = send;

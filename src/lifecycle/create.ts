@@ -9,14 +9,9 @@ import type { Token } from './token.ts';
 import { enforceCap, nextRank } from './users.ts';
 
 /** Starts a session, if the batch leaves anything to keep. */
-export async function create(
-  context: Context,
-  batch: Batch,
-  mint: () => Token,
-  afresh = false,
-): Promise<Outcome> {
+export async function create(context: Context, batch: Batch, mint: () => Token): Promise<Outcome> {
   const { config, events } = context;
-  const { models, result } = play(config, batch.steps, NO_ENTRIES, afresh);
+  const { models, result } = play(config, batch.steps, NO_ENTRIES, batch.afresh);
   const user = batch.renewal?.user;
   const rank = user === undefined ? undefined : await nextRank(context, user);
   const head = { ...newHead(config, batch, undefined, config.now()), rank };

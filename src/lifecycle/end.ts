@@ -85,12 +85,16 @@ export async function endAllSessions({
   const began = config.now();
   let revision = '';
   let raisedAt = -Infinity;
+  /** A later call relies on the fence too, for sessions that this one's clear will not reach. */
+  let shared = false;
   const raise = async (): Promise<void> => {
     const now = config.now();
     if (now - raisedAt < FENCE_LIFE / 5) return;
     const retries = new Retries(config.storeTimeout);
+    const again = revision !== '';
     for (raisedAt = now; ; await retries.pause()) {
       const standing = await records.read(FENCE);
+      shared ||= again && standing !== undefined && standing.revision !== revision;
       const marker = endedMarker(now, now + FENCE_LIFE);
       const issued = Math.max(began, standing?.record?.head.issued ?? began);
       const fence = { ...marker, head: { ...marker.head, issued } };
@@ -107,7 +111,7 @@ export async function endAllSessions({
     () => config.store.clear(FENCE),
     async () => (await raise(), false),
   );
-  await records.delete(FENCE, revision);
+  if (!shared) await records.delete(FENCE, revision);
   events.emit('ended', { id: undefined, userId: undefined, reason: 'revoked-all' });
 }
 

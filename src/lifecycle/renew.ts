@@ -26,7 +26,7 @@ import type { Job } from './writer.ts';
  * the moment of renewal: a write before it is carried over, and an ending after it follows the name.
  */
 export class Renew implements Operation, Job {
-  doubts: Attempt[] = [];
+  doubt: Attempt | undefined;
   readonly #context: Context;
   readonly #held: Held;
   readonly #batch: Batch;
@@ -44,7 +44,7 @@ export class Renew implements Operation, Job {
   }
 
   get inDoubt(): boolean {
-    return this.doubts.length > 0;
+    return this.doubt !== undefined;
   }
 
   async run(): Promise<Outcome> {
@@ -63,7 +63,9 @@ export class Renew implements Operation, Job {
     const { dropped, played, empty } = this.#effect;
     if (dropped !== undefined || empty) await this.#withdraw();
     if (dropped !== undefined) {
-      return user === undefined ? { dropped } : create(context, this.#batch, this.#mint, true);
+      if (user === undefined) return { dropped };
+      const outcome = await create(context, { ...this.#batch, afresh: true }, this.#mint);
+      return { ...outcome, afresh: true };
     }
     if (empty) {
       context.events.emit('ended', { id: previousId, userId: undefined, reason: 'emptied' });
@@ -95,9 +97,12 @@ export class Renew implements Operation, Job {
 
     const previous = batch.renewal!.fresh ? undefined : current;
     const stored = previous?.models ?? NO_ENTRIES;
-    const played = play(config, batch.steps, stored);
+    const played = play(config, batch.steps, stored, batch.afresh);
     const born = newHead(config, batch, previous?.head, now);
-    const head = { ...born, rank: this.#rank ?? born.rank, from: this.#held.token.id };
+    // Evictions rely on a session only ever moving up in its user's order, whatever the clocks say.
+    const seen = Math.max(now, previous?.head.seen ?? now);
+    const rank = this.#rank ?? (born.rank && born.rank + 1);
+    const head = { ...born, seen, rank, from: this.#held.token.id };
     const content = { head, models: played.models };
     if (!hasData(content)) {
       this.#effect = { empty: true };
@@ -109,11 +114,14 @@ export class Renew implements Operation, Job {
     const { token } = await this.#place(content);
     // In this order: a clear that starts after this look finds the successor too.
     if (await isFenced(this.#context, current.head)) {
+      // The clear may fail before it gets here, and the old token has to be dead all the same.
       this.#effect = { dropped: 'ended' };
-      return undefined;
+      return replacedMarker(current, undefined, config.now());
     }
     this.#effect = { played };
-    return replacedMarker(current, token.id, config.now());
+    // `from` stays, so that a list can tell that the ids on both sides of this one are one session.
+    const marker = replacedMarker(current, token.id, config.now());
+    return { ...marker, head: { ...marker.head, from: current.head.from } };
   }
 
   /** After a conflict the successor keeps its id, which the handler may have seen, if it can. */
@@ -127,8 +135,6 @@ export class Renew implements Operation, Job {
       if (done || (await records.read(token.id))?.revision === revision) {
         return (this.#successor = { token, record, revision });
       }
-      // A marker that may yet arrive names this id, so it cannot be swapped for another.
-      if (this.inDoubt) return this.#successor;
       await this.#withdraw();
     }
     const token = this.#mint();

@@ -20,9 +20,10 @@ export function standingOf(
   arrivedAt: number,
 ): Standing {
   if (sameHash(token.hash, hash)) return 'current';
-  if (head.pending !== undefined && sameHash(token.hash, head.pending[0])) return 'previous';
+  // Before `pending`, which holds a retired secret if that one's request refilled the session.
   const retired = head.retired?.find(([old]) => sameHash(token.hash, old));
-  return retired && (arrivedAt < retired[1] ? 'grace' : 'retired');
+  if (retired !== undefined) return arrivedAt < retired[1] ? 'grace' : 'retired';
+  return head.pending && sameHash(token.hash, head.pending[0]) ? 'previous' : undefined;
 }
 
 /** The token that the bearer of this one ought to hold, if it can be worked out from it. */
@@ -77,7 +78,8 @@ export function rotate(
   };
 }
 
-function retire(head: Head, hashes: string[], until: number): Head['retired'] {
-  const added = hashes.map((hash) => [hash, until] as const);
-  return [...added, ...(head.retired ?? [])].slice(0, RETIRED_KEPT);
+/** No secret gets a second grace. */
+function retire({ retired = [] }: Head, hashes: string[], until: number): Head['retired'] {
+  const added = hashes.filter((hash) => !retired.some(([old]) => old === hash));
+  return [...added.map((hash) => [hash, until] as const), ...retired].slice(0, RETIRED_KEPT);
 }

@@ -2,6 +2,7 @@ import type { Context } from './context.ts';
 import { endSession } from './end.ts';
 import { isLive } from './expiry.ts';
 import type { Head } from './record.ts';
+import { Retries } from './retry.ts';
 
 export interface UserSession {
   readonly id: string;
@@ -21,20 +22,40 @@ export async function liveSessions(
   { config, records }: Context,
   user: string,
 ): Promise<UserSession[]> {
-  const found = await inBatches(await records.list(user), async (id) => {
-    const head = (await records.read(id))?.record?.head;
-    return head?.user === user && isLive(config, head, config.now()) ? [{ id, head }] : [];
+  const heads = new Map<string, Head>();
+  await inBatches(await records.list(user), async (listed) => {
+    // A session that was renewed since the index was read is only found through its marker.
+    const passed = new Set<string>();
+    for (let id: string | undefined = listed; id !== undefined && !passed.has(id);) {
+      passed.add(id);
+      const head: Head | undefined = (await records.read(id))?.record?.head;
+      if (head !== undefined) heads.set(id, head);
+      id = head?.user === user ? head.next : undefined;
+    }
   });
-  const live = found.flat();
-  const ids = new Set<string | undefined>(live.map(({ id }) => id));
-  return live
-    .filter(({ head }) => !ids.has(head.from))
+  const now = config.now();
+  return Array.from(heads, ([id, head]) => ({ id, head }))
+    .filter(({ id, head }) => head.user === user && isLive(config, head, now) && counts(id, heads))
     .toSorted(
       (a, b) =>
         b.head.seen - a.head.seen ||
         (b.head.rank ?? 0) - (a.head.rank ?? 0) ||
         (a.id < b.id ? -1 : 1),
     );
+}
+
+/**
+ * A successor counts once the markers before it lead to it. Otherwise it lost a race, or is not yet
+ * in anyone's hands, or an earlier id was read while live and stands for the session.
+ */
+function counts(id: string, heads: ReadonlyMap<string, Head>): boolean {
+  for (let left = heads.size; left > 0; left--) {
+    const { from } = heads.get(id)!;
+    if (from === undefined || !heads.has(from)) break;
+    if (heads.get(from)!.next !== id) return false;
+    id = from;
+  }
+  return true;
 }
 
 export async function endUserSessions(
@@ -60,15 +81,23 @@ export async function nextRank(context: Context, user: string): Promise<number |
 }
 
 /**
- * Runs after a login is stored. Of parallel logins the last to look sees them all, and all use one
- * order, so the cap holds and the first in that order survive.
+ * Runs after a login is stored. Of parallel logins the last to look sees them all, so the cap holds.
+ * All use one order, in which a session only moves up, and end none that has moved since they
+ * looked, so the first in that order survive.
  */
 export async function enforceCap(context: Context, user: string): Promise<void> {
-  const { maxPerUser } = context.config;
+  const { maxPerUser, storeTimeout } = context.config;
   if (maxPerUser === undefined) return;
-  const excess = (await liveSessions(context, user)).slice(maxPerUser);
-  const only = (_id: string, head: Head | undefined): boolean => head?.user === user;
-  await inBatches(excess, ({ id }) => endSession(context, id, { reason: 'evicted', only }));
+  for (const retries = new Retries(storeTimeout); ; await retries.pause()) {
+    const excess = (await liveSessions(context, user)).slice(maxPerUser);
+    const ended = await inBatches(excess, (found) =>
+      endSession(context, found.id, {
+        reason: 'evicted',
+        only: (id, head) => id === found.id && head?.seen === found.head.seen,
+      }),
+    );
+    if (ended.every(Boolean)) return;
+  }
 }
 
 async function inBatches<T, Result>(
