@@ -4,7 +4,7 @@ import type { Sessions } from '../../lifecycle/types.ts';
 import type { Session } from '../../session/types.ts';
 import { isSealed, parseSetCookie, withExpiry, type CookieJar } from './cookies.ts';
 import { currentRequest } from './request.ts';
-import { enclosingSession, readsOf, runIn, type Scope } from './scope.ts';
+import { enclosingSession, readsOf, runIn, type Wrapper } from './shared-state.ts';
 import { responseFor } from './signals.ts';
 
 /**
@@ -33,11 +33,11 @@ export function sessionAction<Args extends unknown[], Result>(
 
     const exchange = begin();
     const session = await exchange.open();
-    const scope: Scope = { sessions, open: () => exchange.open() };
+    const wrapper: Wrapper = { sessions, open: () => exchange.open() };
     try {
-      return await settle(exchange, jar, () => runIn(scope, () => action(session, ...args)));
+      return await settle(exchange, jar, () => runIn(wrapper, () => action(session, ...args)));
     } finally {
-      scope.open = undefined;
+      wrapper.open = undefined;
       readsOf(jar).delete(sessions);
     }
   };

@@ -3,7 +3,7 @@ import type { Sessions } from '../../lifecycle/types.ts';
 import type { ReadOnlySession } from '../../session/types.ts';
 import { readOnlySession } from './read-only-session.ts';
 import { currentRequest } from './request.ts';
-import { enclosingSession, readsOf } from './scope.ts';
+import { enclosingSession, readsOf } from './shared-state.ts';
 
 /**
  * The session, for server components: one store read for a whole render, which it makes dynamic.

@@ -4,7 +4,7 @@ import type { Session } from '../../session/types.ts';
 import { getSession, withSessions as wrapFetch, type WithSessionsOptions } from '../fetch.ts';
 import { checkSetup } from '../shared/setup.ts';
 import { withExpiry } from './cookies.ts';
-import { runIn } from './scope.ts';
+import { runIn } from './shared-state.ts';
 import { isBailout, responseFor } from './signals.ts';
 
 /**

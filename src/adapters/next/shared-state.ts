@@ -3,14 +3,14 @@ import type { Sessions } from '../../lifecycle/types.ts';
 import type { ReadOnlySession, Session } from '../../session/types.ts';
 
 /** A wrapped action or route handler, which commits for everything that it calls. */
-export interface Scope {
+export interface Wrapper {
   readonly sessions: Sessions;
   /** `undefined` once the wrapper has no more to commit. */
   open: ((readOnly: boolean) => Promise<Session>) | undefined;
 }
 
 interface Shared {
-  readonly scopes: AsyncLocalStorage<readonly Scope[]>;
+  readonly wrappers: AsyncLocalStorage<readonly Wrapper[]>;
   /** By cookie jar, which lives as long as one render or one action. */
   readonly reads: WeakMap<object, Map<Sessions, Promise<ReadOnlySession>>>;
 }
@@ -20,14 +20,14 @@ const SHARED = Symbol.for('session-models.next');
 
 function shared(): Shared {
   return ((globalThis as { [SHARED]?: Shared })[SHARED] ??= {
-    scopes: new AsyncLocalStorage(),
+    wrappers: new AsyncLocalStorage(),
     reads: new WeakMap(),
   });
 }
 
-export function runIn<Result>(scope: Scope, run: () => Result): Result {
-  const { scopes } = shared();
-  return scopes.run([scope, ...(scopes.getStore() ?? [])], run);
+export function runIn<Result>(wrapper: Wrapper, run: () => Result): Result {
+  const { wrappers } = shared();
+  return wrappers.run([wrapper, ...(wrappers.getStore() ?? [])], run);
 }
 
 /** The session of the wrapper that the caller runs within, if there is one. */
@@ -35,8 +35,8 @@ export function enclosingSession(
   sessions: Sessions,
   readOnly: boolean,
 ): Promise<Session> | undefined {
-  const scopes = shared().scopes.getStore();
-  return scopes?.find((scope) => scope.sessions === sessions)?.open?.(readOnly);
+  const wrappers = shared().wrappers.getStore();
+  return wrappers?.find((wrapper) => wrapper.sessions === sessions)?.open?.(readOnly);
 }
 
 /** The sessions that have been read under one jar. */
