@@ -1,0 +1,4 @@
+import { createApp } from './app.mjs';
+
+// At module scope, where workerd allows no timer and no random bytes. The bundler fills in GATE.
+export default { fetch: createApp(process.env.GATE) };
