@@ -1,0 +1,57 @@
+import assert from 'node:assert/strict';
+import { execFile, fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+const SESSIONS = 256;
+const CONNECTIONS = 32;
+const here = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+/** Starts one contender on one framework, logs its users in, and checks that it really works. */
+export async function startApp(framework, contender, redisUrl, execArgv = []) {
+  const child = fork(here('app.mjs'), [framework, contender, redisUrl], { execArgv, env: { ...process.env, NODE_ENV: 'production' } });
+  const [port] = await once(child, 'message');
+  const url = `http://127.0.0.1:${port}`;
+
+  const cookies = [];
+  while (cookies.length < SESSIONS) {
+    const response = await fetch(`${url}/login`);
+    const sent = response.headers.getSetCookie().map((cookie) => cookie.split(';')[0]);
+    cookies.push((await response.json()).cookie ?? sent.at(-1));
+  }
+  const get = async (route) => (await fetch(`${url}/${route}`, { headers: { cookie: cookies[7] } })).json();
+  await get('write');
+  assert.deepEqual(await get('read'), { user: 'user-7', lines: 8, views: 1 });
+
+  const folder = await mkdtemp(join(tmpdir(), 'session-models-bench-'));
+  const file = join(folder, 'cookies');
+  await writeFile(file, cookies.join('\n'));
+
+  async function usage() {
+    child.send('usage');
+    const [{ cpu, heap }] = await once(child, 'message');
+    return { cpu: cpu.user + cpu.system, heap };
+  }
+
+  return {
+    usage,
+    /** `cpu` is the application's, in microseconds for each request. */
+    async load(route, seconds) {
+      const before = await usage();
+      const args = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '-s', here('cookies.lua'), `${url}/${route}`, '--', file];
+      const { stdout } = await promisify(execFile)('wrk', args);
+      const { requests, errors, p99, seconds: took } = JSON.parse(stdout.trim().split('\n').at(-1));
+      assert.equal(errors, 0, `${contender} on ${framework} failed requests to /${route}`);
+      return { cpu: ((await usage()).cpu - before.cpu) / requests, rate: requests / took, p99, requests };
+    },
+    async stop() {
+      child.disconnect();
+      await once(child, 'exit');
+      await rm(folder, { recursive: true });
+    },
+  };
+}

@@ -1,0 +1,20 @@
+export function quantile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
+}
+
+export const median = (values) => quantile(values, 0.5);
+
+export const whole = (value) => Math.round(value).toLocaleString('en');
+
+/** Prints a Markdown table. */
+export function table(title, head, rows) {
+  const lines = [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
+  console.log(`\n${title}\n\n${lines.join('\n')}`);
+}
+
+/** Microseconds for one call. */
+export async function timed(run) {
+  const start = performance.now();
+  await run();
+  return (performance.now() - start) * 1000;
+}
