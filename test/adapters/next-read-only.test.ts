@@ -158,13 +158,14 @@ describe('the session that a server component sees', () => {
   });
 
   test('reads values, segments and flash messages', async () => {
-    const { values, flash, segment } = (await view()).seen;
+    const { seen } = await view();
+    const { values, flash } = seen;
     expect([values.keys(), values.has('prefs'), values.all()]).toEqual([
       ['prefs'],
       true,
       { prefs: { langs: ['en'] } },
     ]);
-    expect(segment('wizard').values.get(['step', 'at'])).toBe(2);
+    expect(seen.segment('wizard').values.get(['step', 'at'])).toBe(2);
     expect([flash.keys(), flash.has('notice'), flash.peekAll()]).toEqual([
       ['notice'],
       true,

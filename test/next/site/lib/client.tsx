@@ -7,7 +7,10 @@ export function AddFromClient() {
   const [result, setResult] = useState('loading');
   useEffect(() => setResult('ready'), []);
   return (
-    <button id="client" onClick={async () => setResult(`count ${await add('client')}`)}>
+    <button
+      id="client"
+      onClick={() => void add('client').then((count) => setResult(`count ${count}`))}
+    >
       {result}
     </button>
   );
