@@ -10,7 +10,7 @@ try {
   const tarball = JSON.stringify(pack(folder).tarball);
   for (const command of [
     `publint run ${tarball} --strict`,
-    `attw ${tarball} --profile esm-only --no-definitely-typed`,
+    `attw ${tarball} --profile esm-only --no-definitely-typed --format table-flipped`,
     'knip',
   ]) {
     if (spawnSync(command, { shell: true, stdio: 'inherit' }).status !== 0) process.exitCode = 1;

@@ -27,7 +27,11 @@ export function pack(folder) {
   for (const name of INPUTS) cpSync(join(root, name), join(source, name), { recursive: true });
   const modules = join(source, 'node_modules');
   symlinkSync(join(root, 'node_modules'), modules, 'junction');
-  const packing = spawnSync('npm pack --pack-destination ..', { cwd: source, shell: true });
+  const packing = spawnSync('npm pack --pack-destination ..', {
+    cwd: source,
+    shell: true,
+    encoding: 'utf8',
+  });
   rmSync(modules);
   if (packing.status !== 0) throw new Error(`npm pack failed:\n${packing.stdout}${packing.stderr}`);
   const tarball = readdirSync(folder).find((name) => name.endsWith('.tgz'));
