@@ -1,0 +1,21 @@
+import { chromium, type Browser } from 'playwright-core';
+import { findTool } from '../support/find-tool.ts';
+
+export const chromiumPath = findTool('chromium', 'chromium');
+
+/** Headless, and kept to loopback: no other name resolves. */
+export function launchChromium(): Promise<Browser> {
+  return chromium.launch({
+    executablePath: chromiumPath,
+    args: [
+      '--disable-gpu',
+      '--disable-quic',
+      '--no-first-run',
+      '--disable-background-networking',
+      '--disable-component-update',
+      '--disable-sync',
+      '--no-proxy-server',
+      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
+    ],
+  });
+}
