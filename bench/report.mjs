@@ -1,5 +1,7 @@
 export function quantile(values, share) {
-  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
+  return values.toSorted((a, b) => a - b)[
+    Math.min(values.length - 1, Math.floor(values.length * share))
+  ];
 }
 
 export const median = (values) => quantile(values, 0.5);

@@ -14,8 +14,10 @@ const BENCHMARKS = {
 const asked = process.argv.length > 2 ? process.argv.slice(2) : ['cpu'];
 const names = asked.includes('all') ? Object.keys(BENCHMARKS) : asked;
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
-if (unknown) throw new Error(`No benchmark "${unknown}". Known: all, ${Object.keys(BENCHMARKS).join(', ')}`);
-if (names.some((name) => BENCHMARKS[name].includes('http')) && !findTool('wrk', 'wrk')) process.exit(1);
+if (unknown)
+  throw new Error(`No benchmark "${unknown}". Known: all, ${Object.keys(BENCHMARKS).join(', ')}`);
+if (names.some((name) => BENCHMARKS[name].includes('http')) && !findTool('wrk', 'wrk'))
+  process.exit(1);
 
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
 for (const name of names) await (await import(BENCHMARKS[name])).default();

@@ -25,7 +25,8 @@ const CHANGES = {
     lines.splice(side === 'a' ? 50 : 700, 1);
     lines.push({ sku: side });
   },
-  'one reverses, one edits all': ({ lines }, side) => (side === 'a' ? lines.reverse() : lines.forEach((line) => line.quantity++)),
+  'one reverses, one edits all': ({ lines }, side) =>
+    side === 'a' ? lines.reverse() : lines.forEach((line) => line.quantity++),
 };
 
 async function merge(length, change) {
@@ -43,7 +44,8 @@ export default async function sizes() {
   const records = [];
   for (const kib of [1, 10, 100]) {
     const token = await logIn(sessions, 'user', sampleData(Math.round((kib * 1024) / 74)));
-    const cost = async (change) => whole(await repeat(5000 / kib, () => timed(() => request(token, change))));
+    const cost = async (change) =>
+      whole(await repeat(5000 / kib, () => timed(() => request(token, change))));
     records.push([`${kib} KiB`, await cost(() => {}), await cost((cart) => cart.views++)]);
   }
   table('A whole request on the memory store, in µs.', ['model', 'read', 'change'], records);
@@ -51,8 +53,13 @@ export default async function sizes() {
   const merges = [];
   for (const [name, change] of Object.entries(CHANGES)) {
     const row = [name];
-    for (const length of [1000, 10_000]) row.push(((await repeat(15, () => merge(length, change))) / 1000).toFixed(1));
+    for (const length of [1000, 10_000])
+      row.push(((await repeat(15, () => merge(length, change))) / 1000).toFixed(1));
     merges.push(row);
   }
-  table('A commit that has to merge an array of objects, in ms.', ['changes', '1,000 items', '10,000 items'], merges);
+  table(
+    'A commit that has to merge an array of objects, in ms.',
+    ['changes', '1,000 items', '10,000 items'],
+    merges,
+  );
 }

@@ -9,7 +9,8 @@ const frameworks = {
   async express(install, routes) {
     const app = (await import('express')).default().disable('etag').disable('x-powered-by');
     install(app);
-    for (const [path, route] of routes) app.get(path, async (request, response) => response.json(await route(request)));
+    for (const [path, route] of routes)
+      app.get(path, async (request, response) => response.json(await route(request)));
     return app.listen(0, HOST);
   },
   async fastify(install, routes) {
@@ -30,7 +31,8 @@ const frameworks = {
   async hono(install, routes) {
     const app = new (await import('hono')).Hono();
     install(app);
-    for (const [path, route] of routes) app.get(path, async (context) => context.json(await route(context)));
+    for (const [path, route] of routes)
+      app.get(path, async (context) => context.json(await route(context)));
     return (await import('@hono/node-server')).serve({ fetch: app.fetch, port: 0, hostname: HOST });
   },
 };

@@ -48,10 +48,13 @@ function floor(framework, redis) {
 async function ours(framework, redis) {
   const { createSessions } = await import('../../dist/index.js');
   const { redisStore } = await import('../../dist/stores/redis.js');
-  const { getSession, sessionMiddleware, sessionPlugin } = await import(`../../dist/adapters/${framework}.js`);
+  const { getSession, sessionMiddleware, sessionPlugin } = await import(
+    `../../dist/adapters/${framework}.js`
+  );
   const sessions = createSessions({ store: redisStore(redis.client) });
   return {
-    install: (app) => (sessionPlugin ? app.register(sessionPlugin(sessions)) : app.use(sessionMiddleware(sessions))),
+    install: (app) =>
+      sessionPlugin ? app.register(sessionPlugin(sessions)) : app.use(sessionMiddleware(sessions)),
     async login(request, user) {
       const session = await getSession(request);
       session.login(user);
@@ -90,28 +93,51 @@ const PEERS = {
   async express(redis) {
     const { default: session } = await import('express-session');
     const store = Object.assign(new session.Store(), callbackStore(redis));
-    const options = { store, secret: SECRET, resave: false, saveUninitialized: false, cookie: { maxAge: DAY } };
+    const options = {
+      store,
+      secret: SECRET,
+      resave: false,
+      saveUninitialized: false,
+      cookie: { maxAge: DAY },
+    };
     return { ...onPlainSession, install: (app) => app.use(session(options)) };
   },
 
   async fastify(redis) {
     const { default: cookie } = await import('@fastify/cookie');
     const { default: session } = await import('@fastify/session');
-    const options = { store: callbackStore(redis), secret: SECRET, rolling: false, saveUninitialized: false, cookie: { secure: false, maxAge: DAY } };
+    const options = {
+      store: callbackStore(redis),
+      secret: SECRET,
+      rolling: false,
+      saveUninitialized: false,
+      cookie: { secure: false, maxAge: DAY },
+    };
     return { ...onPlainSession, install: (app) => app.register(cookie).register(session, options) };
   },
 
   async koa({ get, set, remove }) {
     const { createSession } = await import('koa-session');
     const store = { get: (id) => get(id).then(JSON.parse), set, destroy: remove };
-    return { ...onPlainSession, install: (app) => app.use(createSession({ store, signed: false, maxAge: DAY }, app)) };
+    return {
+      ...onPlainSession,
+      install: (app) => app.use(createSession({ store, signed: false, maxAge: DAY }, app)),
+    };
   },
 
   async hono({ get, set, remove }) {
     const { sessionMiddleware } = await import('hono-sessions');
-    const store = { getSessionById: (id) => get(id).then(JSON.parse), createSession: set, persistSessionData: set, deleteSession: remove };
+    const store = {
+      getSessionById: (id) => get(id).then(JSON.parse),
+      createSession: set,
+      persistSessionData: set,
+      deleteSession: remove,
+    };
     return {
-      install: (app) => app.use(sessionMiddleware({ store, expireAfterSeconds: DAY / 1000, autoExtendExpiration: false })),
+      install: (app) =>
+        app.use(
+          sessionMiddleware({ store, expireAfterSeconds: DAY / 1000, autoExtendExpiration: false }),
+        ),
       login(context, user) {
         context.get('session').set('user', user);
         context.get('session').set('cart', sampleData());

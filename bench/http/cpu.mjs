@@ -4,8 +4,17 @@ import { median, table, whole } from '../report.mjs';
 import { chart } from './chart.mjs';
 import { startApp } from './load.mjs';
 
-const PEERS = { express: 'express-session', fastify: '@fastify/session', koa: 'koa-session', hono: 'hono-sessions' };
-const ROUTES = { none: 'does not use the session', read: 'reads one model', write: 'changes one model' };
+const PEERS = {
+  express: 'express-session',
+  fastify: '@fastify/session',
+  koa: 'koa-session',
+  hono: 'hono-sessions',
+};
+const ROUTES = {
+  none: 'does not use the session',
+  read: 'reads one model',
+  write: 'changes one model',
+};
 const CONTENDERS = ['floor', 'ours', 'peer'];
 
 const { BENCH_ROUNDS = 9, BENCH_FRAMEWORKS, BENCH_PROFILE } = process.env;
@@ -15,7 +24,11 @@ async function measure(framework, redisUrl) {
   const apps = [];
   try {
     for (const contender of CONTENDERS) {
-      const profile = ['--cpu-prof', `--cpu-prof-dir=${BENCH_PROFILE}`, `--cpu-prof-name=${framework}-${contender}.cpuprofile`];
+      const profile = [
+        '--cpu-prof',
+        `--cpu-prof-dir=${BENCH_PROFILE}`,
+        `--cpu-prof-name=${framework}-${contender}.cpuprofile`,
+      ];
       apps.push(await startApp(framework, contender, redisUrl, BENCH_PROFILE ? profile : []));
     }
     const cells = [];
@@ -29,7 +42,9 @@ async function measure(framework, redisUrl) {
         }
       }
       const [floor, ours, peer] = runs.map((own) => ({
-        ...Object.fromEntries(['cpu', 'rate', 'p99'].map((key) => [key, median(own.map((run) => run[key]))])),
+        ...Object.fromEntries(
+          ['cpu', 'rate', 'p99'].map((key) => [key, median(own.map((run) => run[key]))]),
+        ),
         ratio: median(own.map(({ cpu }, round) => cpu / runs[0][round].cpu)),
       }));
       cells.push({ framework, route, floor, ours, peer });
@@ -44,7 +59,8 @@ export default async function cpu() {
   const redis = await startServer('redis');
   const cells = [];
   try {
-    for (const framework of BENCH_FRAMEWORKS?.split(',') ?? Object.keys(PEERS)) cells.push(...(await measure(framework, redis.url)));
+    for (const framework of BENCH_FRAMEWORKS?.split(',') ?? Object.keys(PEERS))
+      cells.push(...(await measure(framework, redis.url)));
   } finally {
     await redis.stop();
   }
@@ -69,7 +85,11 @@ export default async function cpu() {
     title: `A route that ${title}`,
     rows: cells
       .filter((cell) => cell.route === route)
-      .map(({ framework, ours, peer }) => ({ label: `${framework}, ${PEERS[framework]}`, ours: ours.ratio, peer: peer.ratio })),
+      .map(({ framework, ours, peer }) => ({
+        label: `${framework}, ${PEERS[framework]}`,
+        ours: ours.ratio,
+        peer: peer.ratio,
+      })),
   }));
   await writeFile(new URL('../../docs/performance.svg', import.meta.url), chart(groups));
 }

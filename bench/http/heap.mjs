@@ -18,5 +18,9 @@ export default async function heap() {
     await app.stop();
     await redis.stop();
   }
-  table('The heap after a collection, under reads and writes on Fastify.', ['requests', 'MiB'], rows);
+  table(
+    'The heap after a collection, under reads and writes on Fastify.',
+    ['requests', 'MiB'],
+    rows,
+  );
 }

@@ -13,7 +13,10 @@ const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 /** Starts one contender on one framework, logs its users in, and checks that it really works. */
 export async function startApp(framework, contender, redisUrl, execArgv = []) {
-  const child = fork(here('app.mjs'), [framework, contender, redisUrl], { execArgv, env: { ...process.env, NODE_ENV: 'production' } });
+  const child = fork(here('app.mjs'), [framework, contender, redisUrl], {
+    execArgv,
+    env: { ...process.env, NODE_ENV: 'production' },
+  });
   const [port] = await once(child, 'message');
   const url = `http://127.0.0.1:${port}`;
 
@@ -23,7 +26,8 @@ export async function startApp(framework, contender, redisUrl, execArgv = []) {
     const sent = response.headers.getSetCookie().map((cookie) => cookie.split(';')[0]);
     cookies.push((await response.json()).cookie ?? sent.at(-1));
   }
-  const get = async (route) => (await fetch(`${url}/${route}`, { headers: { cookie: cookies[7] } })).json();
+  const get = async (route) =>
+    (await fetch(`${url}/${route}`, { headers: { cookie: cookies[7] } })).json();
   await get('write');
   assert.deepEqual(await get('read'), { user: 'user-7', lines: 8, views: 1 });
 
@@ -42,11 +46,25 @@ export async function startApp(framework, contender, redisUrl, execArgv = []) {
     /** `cpu` is the application's, in microseconds for each request. */
     async load(route, seconds) {
       const before = await usage();
-      const args = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '-s', here('cookies.lua'), `${url}/${route}`, '--', file];
+      const args = [
+        '-t1',
+        `-c${CONNECTIONS}`,
+        `-d${seconds}s`,
+        '-s',
+        here('cookies.lua'),
+        `${url}/${route}`,
+        '--',
+        file,
+      ];
       const { stdout } = await promisify(execFile)('wrk', args);
       const { requests, errors, p99, seconds: took } = JSON.parse(stdout.trim().split('\n').at(-1));
       assert.equal(errors, 0, `${contender} on ${framework} failed requests to /${route}`);
-      return { cpu: ((await usage()).cpu - before.cpu) / requests, rate: requests / took, p99, requests };
+      return {
+        cpu: ((await usage()).cpu - before.cpu) / requests,
+        rate: requests / took,
+        p99,
+        requests,
+      };
     },
     async stop() {
       child.disconnect();

@@ -17,7 +17,9 @@ async function measure(store) {
     session.get(Cart).views++;
     commits.push(await timed(() => sessions.commit(session)));
   }
-  return [opens, commits].map((all) => all.slice(WARM_UP)).map((times) => `${whole(median(times))} / ${whole(quantile(times, 0.99))}`);
+  return [opens, commits]
+    .map((all) => all.slice(WARM_UP))
+    .map((times) => `${whole(median(times))} / ${whole(quantile(times, 0.99))}`);
 }
 
 export default async function latency() {
@@ -26,7 +28,10 @@ export default async function latency() {
     await withStore(name, async (store) => {
       rows.push([name, ...(await measure(store))]);
       if (name !== 'memory' && name !== 'Redis') return;
-      rows.push([`${name}, encrypted`, ...(await measure(encrypted(store, { keys: [randomBytes(32)] })))]);
+      rows.push([
+        `${name}, encrypted`,
+        ...(await measure(encrypted(store, { keys: [randomBytes(32)] }))),
+      ]);
     });
   }
   table('One request at a time: median / p99, in µs.', ['store', 'open', 'commit'], rows);

@@ -8,7 +8,12 @@ const factory = async (name) => (await import(`../../dist/stores/${name}.js`))[`
 
 const SERVERS = {
   Redis: ['redis', 'node-redis', 'redis', { commandOptions: { timeout: 0 } }],
-  'Redis Cluster': ['redis-cluster', 'node-redis Cluster', 'redis', { commandOptions: { timeout: 0 } }],
+  'Redis Cluster': [
+    'redis-cluster',
+    'node-redis Cluster',
+    'redis',
+    { commandOptions: { timeout: 0 } },
+  ],
   PostgreSQL: ['postgres', 'pg', 'postgres'],
   MariaDB: ['mariadb', 'mysql2/promise', 'mysql'],
   Memcached: ['memcached', 'memcache-client', 'memcached'],
@@ -19,7 +24,8 @@ export const STORES = ['memory', 'cache (Keyv)', 'file', 'SQLite', ...Object.key
 /** Runs `use(store, client)` on an empty store, and cleans up. */
 export async function withStore(name, use) {
   if (name === 'memory') return use((await factory('memory'))({ maxRecords: 2_000_000 }));
-  if (name === 'cache (Keyv)') return use((await factory('cache'))(new (await import('keyv')).Keyv()));
+  if (name === 'cache (Keyv)')
+    return use((await factory('cache'))(new (await import('keyv')).Keyv()));
   if (name in SERVERS) {
     const [kind, driver, store, options] = SERVERS[name];
     const server = await startServer(kind);

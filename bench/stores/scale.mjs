@@ -35,7 +35,14 @@ const FILL = {
         const n = start + at;
         const ttl = n % 10 > 0 ? 10 * DAY : DAY;
         const owner = `${Math.floor(n / 4)}`.padStart(43, '0');
-        return store.create(`${n}`.padStart(22, '0'), { data, revision: 'r', owner, expiresAt: now + ttl, ttl, maxTtl: 30 * DAY });
+        return store.create(`${n}`.padStart(22, '0'), {
+          data,
+          revision: 'r',
+          owner,
+          expiresAt: now + ttl,
+          ttl,
+          maxTtl: 30 * DAY,
+        });
       });
       await Promise.all(creates);
     }
@@ -44,12 +51,19 @@ const FILL = {
 
 async function measure(name, size, store, client) {
   let now = Date.now();
-  const sessions = createSessions({ store, idleTimeout: '10d', now: () => now, sweepInterval: false });
+  const sessions = createSessions({
+    store,
+    idleTimeout: '10d',
+    now: () => now,
+    sweepInterval: false,
+  });
   const tokens = [];
-  for (let at = 0; at < USERS * DEVICES; at++) tokens.push(await logIn(sessions, `user-${at % USERS}`));
+  for (let at = 0; at < USERS * DEVICES; at++)
+    tokens.push(await logIn(sessions, `user-${at % USERS}`));
   const { data } = await store.read(tokens[0].split('.')[0]);
   await (FILL[name] ?? FILL.other)(store, client, tokens.length, size, data, now);
-  const memory = name === 'Redis' ? /used_memory:(\d+)/.exec(await client.info('memory'))[1] : undefined;
+  const memory =
+    name === 'Redis' ? /used_memory:(\d+)/.exec(await client.info('memory'))[1] : undefined;
 
   const users = Array.from({ length: USERS }, (_, at) => `user-${at}`);
   const each = async (items, run) => {
@@ -57,14 +71,20 @@ async function measure(name, size, store, client) {
     for (const item of items) times.push(await timed(() => run(item)));
     return whole(median(times));
   };
-  const open = () => each(tokens, async (token) => assert.equal((await sessions.open({ token })).status, 'active'));
+  const open = () =>
+    each(tokens, async (token) => assert.equal((await sessions.open({ token })).status, 'active'));
   await open();
   const row = [
     await open(),
     await each(users, async (user) => assert.equal((await sessions.list(user)).length, DEVICES)),
     await each(users, async (user) => assert.equal(await sessions.revokeUser(user), DEVICES)),
   ];
-  if (memory) return [...row, `none (${whole(memory / size)} bytes a session, for ${data.length} of record)`, ''];
+  if (memory)
+    return [
+      ...row,
+      `none (${whole(memory / size)} bytes a session, for ${data.length} of record)`,
+      '',
+    ];
 
   now += 2 * DAY;
   const delay = monitorEventLoopDelay({ resolution: 1 });
@@ -72,15 +92,32 @@ async function measure(name, size, store, client) {
   delay.enable();
   const took = await timed(async () => (removed = await sessions.sweep()));
   delay.disable();
-  return [...row, `${whole(removed)} in ${(took / 1e6).toFixed(1)} s`, (delay.max / 1e6).toFixed(0)];
+  return [
+    ...row,
+    `${whole(removed)} in ${(took / 1e6).toFixed(1)} s`,
+    (delay.max / 1e6).toFixed(0),
+  ];
 }
 
 export default async function scale() {
   const rows = [];
-  for (const name of process.env.BENCH_STORES?.split(',') ?? ['Redis', 'PostgreSQL', 'SQLite', 'memory']) {
+  for (const name of process.env.BENCH_STORES?.split(',') ?? [
+    'Redis',
+    'PostgreSQL',
+    'SQLite',
+    'memory',
+  ]) {
     for (const size of [100_000, 1_000_000]) {
-      rows.push([name, whole(size), ...(await withStore(name, (store, client) => measure(name, size, store, client)))]);
+      rows.push([
+        name,
+        whole(size),
+        ...(await withStore(name, (store, client) => measure(name, size, store, client))),
+      ]);
     }
   }
-  table('Medians in µs, for users with four sessions.', ['store', 'sessions', 'open', 'list', 'revokeUser', 'sweep', 'longest stall, ms'], rows);
+  table(
+    'Medians in µs, for users with four sessions.',
+    ['store', 'sessions', 'open', 'list', 'revokeUser', 'sweep', 'longest stall, ms'],
+    rows,
+  );
 }

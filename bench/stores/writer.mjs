@@ -6,8 +6,12 @@ import { Cart } from '../session-data.mjs';
 
 const store = redisStore((await connect(process.argv[2])).client);
 let operations = 0;
-const counted = (name) => (...args) => (operations++, store[name](...args));
-const sessions = createSessions({ store: { ...store, read: counted('read'), replace: counted('replace') } });
+const counted =
+  (name) =>
+  (...args) => (operations++, store[name](...args));
+const sessions = createSessions({
+  store: { ...store, read: counted('read'), replace: counted('replace') },
+});
 
 let opened = [];
 process.on('message', async ({ token, count }) => {

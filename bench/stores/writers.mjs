@@ -13,8 +13,11 @@ export default async function writers() {
   const redis = await startServer('redis');
   const { client } = await connect(redis.url);
   const sessions = createSessions({ store: redisStore(client) });
-  const children = Array.from({ length: PROCESSES }, () => fork(new URL('writer.mjs', import.meta.url), [redis.url], { execArgv: [] }));
-  const answers = () => Promise.all(children.map(async (child) => (await once(child, 'message'))[0]));
+  const children = Array.from({ length: PROCESSES }, () =>
+    fork(new URL('writer.mjs', import.meta.url), [redis.url], { execArgv: [] }),
+  );
+  const answers = () =>
+    Promise.all(children.map(async (child) => (await once(child, 'message'))[0]));
   const ask = (message) => (children.forEach((child, at) => child.send(message(at))), answers());
 
   /** All open the same revision first, which is the worst case. */
@@ -24,7 +27,11 @@ export default async function writers() {
     let counts;
     const took = await timed(async () => (counts = await ask(() => ({}))));
     const { lines, views } = (await sessions.open({ token })).get(Cart);
-    return { lost: 2 * total - lines.length - views, operations: counts.reduce((a, b) => a + b) / total, took };
+    return {
+      lost: 2 * total - lines.length - views,
+      operations: counts.reduce((a, b) => a + b) / total,
+      took,
+    };
   }
 
   const rows = [];
@@ -34,12 +41,21 @@ export default async function writers() {
       const runs = [];
       while (runs.length < 5) runs.push(await burst(total));
       const of = (key) => runs.map((run) => run[key]);
-      rows.push([whole(total), Math.max(...of('lost').map(Math.abs)), median(of('operations')).toFixed(2), whole(median(of('took')) / 1000)]);
+      rows.push([
+        whole(total),
+        Math.max(...of('lost').map(Math.abs)),
+        median(of('operations')).toFixed(2),
+        whole(median(of('took')) / 1000),
+      ]);
     }
   } finally {
     for (const child of children) child.disconnect();
     client.destroy();
     await redis.stop();
   }
-  table('Parallel writers to one session on Redis, from four processes.', ['writers', 'changes lost or doubled', 'store operations a commit', 'all done, ms'], rows);
+  table(
+    'Parallel writers to one session on Redis, from four processes.',
+    ['writers', 'changes lost or doubled', 'store operations a commit', 'all done, ms'],
+    rows,
+  );
 }

@@ -15,6 +15,7 @@ test.each<[object, string]>([
   [{ cookie: 'sid' }, 'cookie must be an object'],
   [{ cookie: { httpOnly: false } }, 'unknown option "httpOnly"'],
   [{ cookie: { name: 'a b' } }, 'cookie.name'],
+  [{ cookie: { name: 'a'.repeat(1025) } }, 'cookie.name'],
   [{ cookie: { path: '/; Domain=x' } }, 'cookie.path'],
   [{ cookie: { domain: 'https://shop.test' } }, 'cookie.domain'],
   [{ cookie: { sameSite: true } }, 'cookie.sameSite must be'],
