@@ -4,5 +4,10 @@ export default {
   // Next itself is installed one folder up.
   outputFileTracingRoot: resolve('..'),
   turbopack: { root: resolve('..') },
-  experimental: { authInterrupts: true, serverMinification: true, turbopackMinify: true },
+  experimental: {
+    agentUpgrade: false, // its check for updates
+    authInterrupts: true,
+    serverMinification: true,
+    turbopackMinify: true,
+  },
 };
