@@ -12,7 +12,7 @@ import {
 import type { Context } from './context.ts';
 import { hasData } from './heads.ts';
 import type { Held } from './open.ts';
-import type { SessionRecord } from './record.ts';
+import { amended, type SessionRecord } from './record.ts';
 import { latestToken, rotate, type RotationReason } from './rotation.ts';
 import type { Attempt } from './stamps.ts';
 import { upkeep } from './upkeep.ts';
@@ -92,7 +92,7 @@ export class Change implements Operation, Job {
     this.#effect = { played };
     if (wrote) {
       const seen = batch.passive ? head.seen : Math.max(head.seen, now);
-      record = { hash: current.hash, head: { ...head, seen, keep }, models: played.models };
+      record = { hash: current.hash, head: amended(head, { seen, keep }), models: played.models };
       if (!hasData(record)) {
         this.#effect = { played, emptied: true };
         return { ...record, head: { ...head, state: 'emptied', seen: now } };

@@ -69,6 +69,14 @@ const PREFIX = /^(\d+) ([\w-]{43}) /;
 const HEAD_AT = 46;
 const CORRUPT: Unreadable = { problem: 'corrupt' };
 
+/**
+ * Not by a spread, after which V8 gives each result a hidden class of its own, and every later
+ * look at a head is slow.
+ */
+export function amended(head: Head, fields: Partial<Head>): Head {
+  return Object.assign({}, head, fields);
+}
+
 /** JSON holds no raw newline or tab, so a model is found without being parsed. */
 export function formatRecord({ hash, head, models }: SessionRecord): string {
   let text = `${FORMAT} ${hash} ${JSON.stringify(head)}\n`;

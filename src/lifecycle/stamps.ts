@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Head, Write } from './record.ts';
+import { amended, type Head, type Write } from './record.ts';
 
 /*
  * A write may have been applied although its answer was "no" (the driver sent it twice) or never
@@ -45,7 +45,7 @@ export function stamp(head: Head, write: Write): Head {
     if (writes.length < MOST_WRITERS && now - other[1] < REMEMBER_FOR) writes.push(other);
     else forgotten = [(forgotten?.[0] ?? 0) + 1, Math.max(forgotten?.[1] ?? other[1], other[1])];
   }
-  return { ...head, writes, forgotten };
+  return amended(head, { writes, forgotten });
 }
 
 /**

@@ -2,7 +2,7 @@ import type { Client } from '../http/client.ts';
 import type { Config } from './config.ts';
 import { isTouchDue } from './expiry.ts';
 import { printsOf } from './heads.ts';
-import type { SessionRecord } from './record.ts';
+import { amended, type SessionRecord } from './record.ts';
 import { confirm, rotate, rotationDue, type RotationReason } from './rotation.ts';
 import type { Token } from './token.ts';
 
@@ -50,7 +50,7 @@ export function upkeep(
 ): Kept {
   let record = confirm(config, current, token, now);
   const amend = (fields: Partial<SessionRecord['head']>): void => {
-    record = { ...record, head: { ...record.head, ...fields } };
+    record = { ...record, head: amended(record.head, fields) };
   };
   if (lacksPrints(config, caller, record)) amend({ prints: printsOf(config, caller.client) });
   if (caller.passive) return { record };

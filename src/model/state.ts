@@ -42,10 +42,15 @@ export function isNewer(info: ModelInfo, entry: Entry | undefined): boolean {
   return entry !== undefined && Number.parseInt(entry, 10) > info.version;
 }
 
+const blankLengths = new WeakMap<ModelInfo, number>();
+
 /** `entry` is the instance's own. */
 export function stateOf(info: ModelInfo, instance: object, entry: Entry): State {
   if (info.isEmpty !== undefined) return { entry, empty: Boolean(info.isEmpty.call(instance)) };
+  // A default may vary, but not by this much, so most changes need no new instance to compare with.
+  if (entry.length > 2 * (blankLengths.get(info) ?? Infinity) + 64) return { entry, empty: false };
   const blank = entryOf(info, info.root.create());
+  blankLengths.set(info, blank.length);
   const empty = blank.length === entry.length && equal(treeOf(blank), treeOf(entry));
   return { entry, empty };
 }
@@ -69,7 +74,7 @@ export function revive(info: ModelInfo, entry: Entry): object {
   const version = Number.parseInt(entry, 10);
   const old = version !== info.version;
   const tree = treeOf(entry);
-  let data = entry.includes('"$') ? decode(tree, info, old) : tree;
+  let data = entry.includes('$') ? decode(tree, info, old) : tree;
   if (old) {
     if (model.migrate === undefined) {
       throw new TypeError(`${info.label} is stored at version ${version}, and has no migrate()`);

@@ -70,7 +70,7 @@ export class Workspace {
       this.#steps.push({ targets, change, ran: { before, after }, housekeeping });
       return result;
     } catch (error) {
-      slots.forEach((slot, at) => slot && this.#undo(slot, saved[at]!, before[at]));
+      slots.forEach((slot, at) => slot && this.#undo(slot, saved[at]!(), before[at]));
       throw error;
     } finally {
       this.#updating = false;
@@ -139,7 +139,12 @@ export class Workspace {
         if (entry === stored.get(info.slot)) known.slot = undefined;
       } else if (entry !== slot.before) {
         const own = entry !== stored.get(info.slot);
-        this.#show(slot, slot.seen, own ? revive(info, entry!) : load(info, entry).instance, entry);
+        this.#show(
+          slot,
+          slot.seen(),
+          own ? revive(info, entry!) : load(info, entry).instance,
+          entry,
+        );
       }
     }
   }
@@ -148,7 +153,7 @@ export class Workspace {
     const { info } = slot;
     if (target === undefined && info.isEmpty?.call(slot.instance)) {
       // Too empty to be stored, but it may hold something that the handler goes on to build on.
-      slot.before = entry;
+      slot.moveTo(entry);
     } else if (!slot.become(from, target ?? info.root.create(), entry)) {
       this.#add(new Slot(info, entry, target));
     }
@@ -160,7 +165,7 @@ export class Workspace {
     const target = revive(info, saved);
     if (info.root.custom !== undefined) {
       this.#slots = this.#slots.filter((held) => held !== slot);
-      this.#add(new Slot(info, saved, target)).before = before;
+      this.#add(new Slot(info, saved, target)).moveTo(before);
       return;
     }
     let from: Entry;

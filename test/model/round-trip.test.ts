@@ -199,3 +199,50 @@ test('a record from before maxSize was lowered can be read, and can shrink', asy
   await visit(token, (session) => (session.get(Box).value = 'x'.repeat(4000)));
   expect((await open(token)).get(Box).value).toHaveLength(4000);
 });
+
+describe('a change to a stored model is noticed', () => {
+  test('whatever replaces whatever, and an equal value is no change', async () => {
+    await fc.assert(
+      fc.asyncProperty(anyValue, anyValue, async (before, after) => {
+        const { visit, open, calls } = world();
+        const token = await visit(undefined, (session) => (session.get(Box).value = [before]));
+        await visit(token, (session) => (session.get(Box).value = [before]));
+        expect(calls).toEqual(['create', 'read']);
+        await visit(token, (session) => (session.get(Box).value[0] = after));
+        deepStrictEqual((await open(token)).get(Box).value, [after]);
+      }),
+      { seed: 5, numRuns: 500 },
+    );
+  });
+
+  const stored = () => ({ list: [0, { a: 1 }], date: new Date(1), line: new Line('tea') });
+  async function changed(change: (value: any) => unknown) {
+    const { visit, open } = world();
+    const token = await visit(undefined, (session) => (session.get(Box).value = stored()));
+    await visit(token, (session) => change(session.get(Box).value));
+    return (await open(token)).get(Box).value;
+  }
+
+  test.each<(value: any) => unknown>([
+    (value) => value.date.setTime(2),
+    (value) => (value.list[0] = -0),
+    (value) => value.list.pop(),
+    (value) => value.list.push(undefined),
+    (value) => (value.list[1] = { b: 1 }),
+    (value) => Object.setPrototypeOf(value.list[1], null),
+    (value) => (value.line = { sku: 'tea', quantity: 1 }),
+    (value) => delete value.line,
+  ])('however small: %s', async (change) => {
+    const expected = stored();
+    change(expected);
+    deepStrictEqual(await changed(change), expected);
+  });
+
+  test.each<(value: any) => unknown>([
+    (value) => (value.list.extra = 1),
+    (value) => (value[Symbol('x')] = 1),
+    (value) => (value.list[1] = value),
+  ])('even if it cannot be stored: %s', async (change) => {
+    await expect(changed(change)).rejects.toMatchObject({ code: 'VALUE_UNSTORABLE' });
+  });
+});
