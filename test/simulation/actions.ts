@@ -1,0 +1,102 @@
+import { ENDING_ACTIONS } from './ending-actions.ts';
+import type { Handler } from './handler.ts';
+import { isRecreated } from './invariants.ts';
+import { Cart, Codes, Tally } from './models.ts';
+
+export type Action = (handler: Handler) => void | Promise<void>;
+
+const SIMPLE = {
+  ...ENDING_ACTIONS,
+
+  read() {},
+
+  append(handler) {
+    handler.session.get(Cart).items.push(handler.add());
+  },
+
+  /** Removing an object conflicts with a change inside it, so a note may rightly be lost. */
+  note(handler) {
+    const note = handler.add();
+    handler.world.ledger.labels.get(note)!.wanted = true;
+    (handler.session.get(Cart).gift ??= { notes: [] }).notes.push(note);
+  },
+
+  increment(handler) {
+    const mark = handler.add();
+    let runs = 0;
+    handler.session.update(Tally, (tally) => {
+      if (++runs === 2) handler.world.journal.reach('update replayed');
+      tally.count++;
+      tally.marks.push(mark);
+    });
+  },
+
+  mixed(handler) {
+    const { session } = handler;
+    const [item, mark] = [handler.add(), handler.add()];
+    session.get(Cart).items.push(handler.add());
+    session.update([Cart, Tally], (cart, tally) => {
+      cart.items.push(item);
+      tally.count = tally.marks.push(mark);
+    });
+    session.get(Cart).items.push(handler.add());
+  },
+
+  issueCode(handler) {
+    handler.session.get(Codes).unused.push(handler.add());
+  },
+
+  async useCode(handler) {
+    const { world, session } = handler;
+    const { result: code } = await handler.attempt('transact', () =>
+      session.transact(Codes, ({ unused }) => handler.want(unused.splice(0, 1))[0]),
+    );
+    const { life } = handler;
+    if (code === undefined || life === undefined || isRecreated(world, life)) return;
+    if (code.used) world.journal.violate('code used twice', code.text);
+    code.used = true;
+    code.removed = { life, at: world.journal.moment() };
+    world.journal.reach('code used');
+  },
+
+  addFlash(handler) {
+    handler.session.flash.add('notice', handler.add(true));
+  },
+
+  takeFlash(handler) {
+    handler.remove(handler.session.flash.take<string>('notice'), true);
+  },
+
+  empty(handler) {
+    const { session } = handler;
+    handler.remove(session.find(Cart)?.items ?? []);
+    session.remove(Cart);
+    handler.remove(session.flash.take<string>('notice'), true);
+    session.update([Tally, Codes], (tally, codes) => {
+      handler.want([...tally.marks.splice(0), ...codes.unused.splice(0)]);
+      tally.count = 0;
+    });
+  },
+
+  async save(handler) {
+    const save = () => handler.store('save', () => handler.session.save());
+    if ((await save()).code !== undefined && handler.world.random.chance(0.5)) await save();
+  },
+} satisfies Record<string, Action>;
+
+const andSave =
+  (name: keyof typeof SIMPLE): Action =>
+  async (handler) => {
+    await SIMPLE[name](handler);
+    await SIMPLE.save(handler);
+  };
+
+/** What a handler can do. A request does a few of these in turn. */
+export const ACTIONS = {
+  ...SIMPLE,
+  appendAndSave: andSave('append'),
+  renewAndSave: andSave('renew'),
+  loginAndSave: andSave('login'),
+};
+
+export type ActionName = keyof typeof ACTIONS;

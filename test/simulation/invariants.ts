@@ -1,0 +1,90 @@
+import type { ReadOnlySession } from '../../src/index.ts';
+import { ancestry, lineage, type Ack, type Ending, type Issued, type Life } from './ledger.ts';
+import { labelsOf, Tally } from './models.ts';
+import { GRACE } from './settings.ts';
+import type { World } from './world.ts';
+
+/** When an `open` was called. All that was acknowledged before then has to show in its result. */
+export interface Arrival {
+  readonly at: number;
+  readonly wall: number;
+}
+
+/** Judges what one token opened. */
+export function checkOpened(world: World, token: Issued, session: ReadOnlySession, when: Arrival) {
+  const { journal, plan, ledger } = world;
+  const { life } = token;
+  const name = journal.name(life.id);
+  if (isRecreated(world, life)) return journal.reach('limit: recreated after revokeAll');
+
+  const ending = ledger.endings.find((one) => one.at < when.at && ends(one, life));
+  const retired = when.wall >= (token.supersededWall ?? Infinity) + GRACE + plan.skew;
+  if (ending && !ending.lives.includes(life)) {
+    journal.reach(
+      `${ending.what.endsWith('logout') ? 'logout' : 'revocation'} raced with a renewal`,
+    );
+  }
+  if (retired && session.status === 'rejected') journal.reach('retired token refused');
+
+  if (session.status === 'active') {
+    if (ending) journal.violate('revived', `${name} is active after ${ending.what}`);
+    if (retired) journal.violate('retired token', `a token of ${name} is accepted after its grace`);
+    if (session.userId !== life.user) journal.violate('wrong user', `${name}: ${session.userId}`);
+    const tally = session.find(Tally);
+    if (tally && tally.count !== tally.marks.length) {
+      journal.violate('lost', `${name} counts ${tally.count} of ${tally.marks.length} increments`);
+    }
+    return checkLabels(world, life, labelsOf(session), when);
+  }
+
+  if (session.userId !== undefined || labelsOf(session).length > 0) {
+    journal.violate('leaked', `${name} shows data although it is ${session.status}`);
+  }
+  const pastGrace = when.wall >= (token.challengedWall ?? Infinity) + GRACE - plan.skew;
+  if (pastGrace || mayHaveEnded(world, life)) return;
+  if (!lineage(life).some(({ drained }) => drained) || life.user !== undefined) {
+    journal.violate('logged out', `${name} is ${session.status}, and nothing ended it`);
+  } else if (plan.rotate === undefined) {
+    // It can only have been emptied. With rotation, a revival may also have changed its secret.
+    checkLabels(world, life, [], when);
+  }
+}
+
+function checkLabels({ journal, ledger }: World, life: Life, found: string[], when: Arrival) {
+  const name = journal.name(life.id);
+  const line = lineage(life);
+  journal.log(`  ${name} holds [${found.join(' ')}]`);
+  const holds = (ack: Ack | undefined) => ack && ack.at < when.at && line.includes(ack.life);
+  for (const [at, text] of found.entries()) {
+    const { sent, reach, stored, removed } = ledger.labels.get(text)!;
+    if (found.indexOf(text) !== at) journal.violate('doubled', `${name} has ${text} twice`);
+    if (!sent) journal.violate('uncommitted', `${name} has ${text}, which nobody committed`);
+    if (holds(removed)) journal.violate('undone', `${name} has ${text} after its removal`);
+    if (stored ? !line.includes(stored.life) : !line.some(({ id }) => reach.has(id))) {
+      journal.violate('leaked', `${name} has ${text}, which belongs to another session`);
+    }
+  }
+  for (const { text, stored, wanted } of ledger.labels.values()) {
+    if (holds(stored) && !wanted && !found.includes(text)) {
+      journal.violate('lost', `${name} lacks ${text}`);
+    }
+  }
+}
+
+function ends(ending: Ending, life: Life): boolean {
+  if (ending.lives.includes(life)) return true;
+  const { parent } = life;
+  if (parent === undefined || life.bornAt < ending.began || !ending.follows(life)) return false;
+  return ends(ending, parent);
+}
+
+/** Whether anything but emptying could have ended it. */
+export function mayHaveEnded({ ledger }: World, life: Life): boolean {
+  if (life.renewalWall !== undefined) return true;
+  return ledger.threats.some(({ round, covers }) => life.round <= round && covers(life));
+}
+
+/** `clear` leaves no marker, so nothing stops a late copy of the `create` of a record it removed. */
+export function isRecreated({ table }: World, life: Life): boolean {
+  return table.recreated.size > 0 && ancestry(life).some(({ id }) => table.recreated.has(id));
+}

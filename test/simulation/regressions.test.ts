@@ -1,0 +1,235 @@
+import { describe, expect, test } from 'vitest';
+import { memoryStore, type SessionStore } from '../../src/index.ts';
+import { barrier, Cart, tokenIn, world } from '../engine/world.ts';
+
+type World = ReturnType<typeof world>;
+
+const idOf = (token: string) => token.slice(0, 22);
+const reset = () => Promise.reject(new Error('connection reset'));
+
+/** Holds back the `nth` call of a method from now, with this id if one is given. */
+function hold({ hooks }: World, method: keyof SessionStore, nth = 1, id?: string) {
+  const [reached, released] = [barrier(), barrier()];
+  hooks[method] = async (run, key) => {
+    if ((id ?? key) === key && --nth === 0) {
+      reached.open();
+      await released.opened;
+    }
+    return run();
+  };
+  return { reached: reached.opened, release: released.open };
+}
+
+describe('a write in doubt', () => {
+  test('keeps all that it carried when it lands during the retry of its renewal', async () => {
+    const app = world();
+    const token = await app.withCart('old');
+    const [ahead, adder, renewer] = await Promise.all([1, 2, 3].map(() => app.open(token)));
+    ahead.get(Cart).items.push('ahead');
+    adder.get(Cart).items.push('added');
+    renewer.renew();
+
+    // The last two queue behind the first, and so share one write.
+    let writes = 0;
+    let inFlight: () => Promise<unknown>;
+    app.hooks.replace = async (run, id) => {
+      if (id !== idOf(token)) return run();
+      if (++writes === 2) return ((inFlight = run), reset());
+      if (writes === 3) await inFlight();
+      return run();
+    };
+    const saves = await Promise.allSettled([ahead.save(), adder.save(), renewer.save()]);
+    expect(saves.map(({ status }) => status)).toEqual(['fulfilled', 'rejected', 'rejected']);
+
+    const renewed = tokenIn(await app.commit(renewer))!;
+    await adder.save();
+    expect(await app.items(renewed)).toEqual(['old', 'ahead', 'added']);
+  });
+
+  test('is not repeated once the record has forgotten it, whatever its process writes next', async () => {
+    const app = world();
+    const token = await app.withCart('old');
+    const session = await app.open(token);
+    session.get(Cart).items.push('once');
+    app.hooks.replace = async (run) => {
+      delete app.hooks.replace;
+      await run();
+      app.clock.advance('1m');
+      await app.sibling().visit(token, (other) => other.get(Cart).items.push('elsewhere'));
+      return reset();
+    };
+    await expect(session.save()).rejects.toMatchObject({ code: 'COMMIT_CONTENDED' });
+    await app.visit(token, (other) => other.get(Cart).items.push('here'));
+
+    await expect(session.save()).rejects.toMatchObject({ code: 'COMMIT_CONTENDED' });
+    expect(await app.items(token)).toEqual(['old', 'once', 'elsewhere', 'here']);
+  });
+});
+
+describe('maxPerUser', () => {
+  test('leaves a session when one is used between the looks of two logins', async () => {
+    const app = world({ maxPerUser: 1, touchInterval: '1s' });
+    const [first, second] = [app.sibling(), app.sibling()];
+    const old = await app.login('ann');
+
+    app.clock.advance('1s');
+    const eviction = hold(first, 'read', 3, idOf(old));
+    const firstLogin = first.login('ann');
+    await eviction.reached;
+    app.clock.advance('1s');
+    const look = hold(second, 'list', 2);
+    const secondLogin = second.login('ann');
+    await look.reached;
+    app.clock.advance('1s');
+    await app.visit(old);
+    look.release();
+    await secondLogin;
+    eviction.release();
+    await firstLogin;
+
+    expect(await app.sessions.list('ann')).toMatchObject([{ id: idOf(old) }]);
+  });
+
+  test('holds when a session is renewed while a login counts them', async () => {
+    const app = world({ maxPerUser: 1 });
+    const other = app.sibling();
+    const old = await app.login('ann');
+    const count = hold(other, 'read', 2, idOf(old));
+    const login = other.login('ann');
+    await count.reached;
+    await app.visit(old, (session) => session.renew());
+    count.release();
+    await login;
+
+    expect(await app.sessions.list('ann')).toHaveLength(1);
+  });
+
+  test('does not move a session down the order when a slow clock renews it', async () => {
+    const app = world({ maxPerUser: 2 });
+    await app.login('ann');
+    app.clock.advance('1s');
+    const latest = await app.login('ann');
+    const slow = app.sibling({ now: () => app.clock.now() - 2000 });
+    const renewed = await slow.visit(latest, (session) => session.renew());
+
+    expect((await app.sessions.list('ann'))[0].id).toBe(idOf(renewed));
+  });
+});
+
+describe('a list', () => {
+  test('shows a session that is renewed after the index was read', async () => {
+    const app = world();
+    const old = await app.login('ann');
+    const read = hold(app, 'read');
+    const listed = app.sessions.list('ann');
+    await read.reached;
+    const renewed = await app.sibling().visit(old, (session) => session.renew());
+    read.release();
+
+    expect(await listed).toMatchObject([{ id: idOf(renewed) }]);
+  });
+
+  test('shows a session once although it is renewed twice between the reads', async () => {
+    const app = world();
+    const other = app.sibling();
+    const old = await app.login('ann');
+    const marker = hold(other, 'replace');
+    const renewal = other.visit(old, (session) => session.renew());
+    await marker.reached;
+    const secondRead = hold(app, 'read', 2);
+    const listed = app.sessions.list('ann');
+    await secondRead.reached;
+    marker.release();
+    await other.visit(await renewal, (session) => session.renew());
+    secondRead.release();
+
+    expect(await listed).toHaveLength(1);
+  });
+
+  test('leaves out the successor of a renewal that lost, and could not remove it', async () => {
+    const app = world();
+    const old = await app.login('ann');
+    const loser = await app.open(old);
+    const renewed = await app.visit(old, (session) => session.renew());
+    app.hooks.delete = reset;
+    loser.renew();
+    await app.commit(loser);
+
+    expect(await app.sessions.list('ann')).toMatchObject([{ id: idOf(renewed) }]);
+  });
+});
+
+describe('revokeAll', () => {
+  test('that fails halfway does not leave a renewed token alive', async () => {
+    const app = world();
+    const old = await app.withCart('old');
+    app.hooks.clear = reset;
+    await expect(app.sessions.revokeAll()).rejects.toMatchObject({ code: 'STORE_FAILED' });
+    await app.login('ann', old);
+
+    expect(await app.status(old)).not.toBe('active');
+  });
+
+  test('that takes minutes leaves the fence up for one that began later', async () => {
+    const store = memoryStore();
+    const early = world({ store });
+    const late = early.sibling();
+    const [stepping, mayStep] = [barrier(), barrier()];
+    // Its scan is already past the session that is about to start.
+    early.hooks.clear = async () => {
+      stepping.open();
+      await mayStep.opened;
+      return { removed: 0, next: async () => ({ removed: 0 }) };
+    };
+    const first = early.sessions.revokeAll();
+    await stepping.opened;
+    const token = await early.withCart('old');
+    const clear = hold(late, 'clear');
+    const second = late.sessions.revokeAll();
+    await clear.reached;
+    early.clock.advance('2m');
+    mayStep.open();
+    await first;
+
+    expect(await early.items(await early.login('ann', token))).toEqual([]);
+    clear.release();
+    await second;
+  });
+});
+
+test('a login that starts afresh gains no ended data from what its request changes later', async () => {
+  class Profile {
+    static readonly key = 'profile';
+    declare address?: { street?: string; note?: string };
+  }
+  const app = world();
+  const old = await app.visit(undefined, (session) => {
+    session.get(Profile).address = { street: 'Elm Row' };
+  });
+  const session = await app.open(old);
+  const { address } = session.get(Profile);
+  await app.sessions.revoke(idOf(old));
+  session.login('ann');
+  const saved = session.save();
+  address!.note = 'ring twice';
+  await saved;
+  const fresh = await app.open(tokenIn(await app.commit(session)));
+
+  expect(fresh.get(Profile).address).toEqual({ note: 'ring twice' });
+});
+
+test('a retired token stays retired when its slow request refills an emptied session', async () => {
+  const app = world({ rotate: { every: '10m', grace: '30s' } });
+  const retired = await app.withCart('old');
+  const slow = await app.open(retired);
+  app.clock.advance('10m');
+  const current = await app.visit(await app.visit(retired));
+  app.clock.advance('1m');
+  await app.visit(current, (session) => session.remove(Cart));
+  slow.get(Cart).items.push('new');
+  const refilled = tokenIn(await app.commit(slow))!;
+
+  expect(await app.status(retired)).toBe('rejected');
+  expect(await app.items(await app.visit(refilled))).toEqual(['new']);
+  expect(await app.status(retired)).toBe('rejected');
+});
