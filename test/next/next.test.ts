@@ -347,7 +347,7 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
       test('an action that ends in notFound() still starts the session', async () => {
         const { page } = await open('/');
         await page.click('#then-not-found button');
-        await page.getByText('could not be found').waitFor();
+        await page.getByRole('heading', { name: 'could not be found' }).waitFor();
         await page.goto(site.url);
         expect(await page.textContent('#cart')).toBe('not-found');
       });
