@@ -6,6 +6,7 @@ export default {
     ...Object.values(tsconfig.compilerOptions.paths).flat(),
     'test/types/*.ts',
     'test/testing/under-node-test.ts',
+    'test/format/write-fixtures.ts',
   ],
   project: ['{src,test,scripts,examples}/**/*.{ts,mjs}', '!test/{next/site,runtimes/programs}/**'],
   // A type that a published declaration mentions has to be exported from its file.
