@@ -112,7 +112,7 @@ export class Committer {
   transact(call: Call): Promise<unknown> {
     return this.#exclusively(async () => {
       if (this.#ending !== undefined) await this.#end(false);
-      if (this.#doubtful !== undefined) await this.#perform(this.#doubtful, true);
+      if (this.#doubtful !== undefined) await this.#perform(this.#doubtful, true, true);
       // There is no stored state of this user's to work on until the login is stored.
       const { renewal } = this.intent;
       if (renewal?.fresh || (renewal?.user !== undefined && this.replacedCsrf !== undefined)) {
@@ -210,8 +210,12 @@ export class Committer {
     return create(this.#context, batch, mint);
   }
 
-  async #perform(work: Work, strict: boolean): Promise<void> {
+  /** `aside`: the caller is not the one to hear that this work was dropped, so it stays pending. */
+  async #perform(work: Work, strict: boolean, aside = false): Promise<void> {
     const { batch, operation, epoch } = work;
+    const restore = (): void => {
+      if (epoch === this.#workspace.epoch) this.#workspace.restore(batch.steps);
+    };
     let outcome: Outcome;
     this.#doubtful = undefined;
     try {
@@ -222,10 +226,11 @@ export class Committer {
         return this.#context.events.report('upkeep', error, held.token.id, held.record.head.user);
       }
       if (operation.inDoubt) this.#doubtful = work;
-      else if (epoch === this.#workspace.epoch) this.#workspace.restore(batch.steps);
+      else restore();
       throw error;
     }
-    this.#accept(work, outcome, strict);
+    if (aside && outcome.dropped !== undefined) restore();
+    else this.#accept(work, outcome, strict);
   }
 
   #accept({ batch, intent, epoch }: Work, outcome: Outcome, strict: boolean): Outcome {

@@ -52,9 +52,11 @@ export async function endSession(context: Context, id: string, ending: Ending): 
       const { head } = record;
       // A copy of a young record's `create` may still be on its way, so its id has to stay taken.
       const young = now - head.issued < MARKER_LIFE;
+      // Under a cap, the marker keeps the successor of a renewal in flight from evicting anyone.
+      const capped = config.maxPerUser !== undefined;
       const marker = ending.forLogin
         ? replacedMarker(record, undefined, now)
-        : young && endedMarker(now, head.deadline);
+        : (young || capped) && endedMarker(now, head.deadline);
       const done = marker
         ? await records.replace(id, loaded.revision, marker, revisions.next())
         : await records.delete(id, loaded.revision);

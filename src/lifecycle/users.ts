@@ -1,6 +1,6 @@
 import type { Context } from './context.ts';
 import { endSession } from './end.ts';
-import { isLive } from './expiry.ts';
+import { isLive, MARKER_LIFE } from './expiry.ts';
 import type { Head } from './record.ts';
 import { Retries } from './retry.ts';
 
@@ -23,17 +23,26 @@ export async function liveSessions(
   user: string,
 ): Promise<UserSession[]> {
   const heads = new Map<string, Head>();
+  const read = async (id: string): Promise<Head | undefined> => {
+    const head = (await records.read(id))?.record?.head;
+    if (head !== undefined) heads.set(id, head);
+    return head;
+  };
   await inBatches(await records.list(user), async (listed) => {
     // A session that was renewed since the index was read is only found through its marker.
     const passed = new Set<string>();
     for (let id: string | undefined = listed; id !== undefined && !passed.has(id);) {
       passed.add(id);
-      const head: Head | undefined = (await records.read(id))?.record?.head;
-      if (head !== undefined) heads.set(id, head);
+      const head: Head | undefined = await read(id);
       id = head?.user === user ? head.next : undefined;
     }
   });
   const now = config.now();
+  // An id that was anonymous or has ended is not in the index, but still vouches for its successor.
+  const unlisted = [...heads.values()].flatMap(({ state, from, issued }) =>
+    !state && from !== undefined && !heads.has(from) && now - issued < MARKER_LIFE ? [from] : [],
+  );
+  await inBatches(unlisted, read);
   return Array.from(heads, ([id, head]) => ({ id, head }))
     .filter(({ id, head }) => head.user === user && isLive(config, head, now) && counts(id, heads))
     .toSorted(

@@ -30,7 +30,9 @@ export const ENDING_ACTIONS = {
     const { session, world, arrival, brought } = handler;
     const life = handler.life ?? brought;
     if (life) {
-      world.ledger.threaten((other) => ancestry(other).includes(life));
+      world.ledger.threaten((other) =>
+        ancestry(other).some((one) => [life, brought].includes(one)),
+      );
       // A request that finds the marker counts as in flight by the clock, so skew blurs the line.
       const early = arrival.wall + world.plan.skew < (life.renewalWall ?? -Infinity);
       if (handler.life || (session.status === 'replaced' && early)) {

@@ -119,6 +119,7 @@ export class Handler {
     const { life } = this;
     for (const { label, kind, housekeeping, doubtedIn } of keeps ? this.#pending.splice(0) : []) {
       if (housekeeping && (before?.mishaps !== mishaps || life === undefined)) continue;
+      label.doubted ||= doubtedIn !== undefined;
       if (doubtedIn) journal.reach('acknowledged after a failed save');
       // If that save was applied after all, the change went the way of that session.
       if (doubtedIn && !ancestry(life).includes(doubtedIn)) continue;

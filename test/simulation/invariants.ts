@@ -56,11 +56,11 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
   journal.log(`  ${name} holds [${found.join(' ')}]`);
   const holds = (ack: Ack | undefined) => ack && ack.at < when.at && line.includes(ack.life);
   for (const [at, text] of found.entries()) {
-    const { sent, reach, stored, removed } = ledger.labels.get(text)!;
+    const { sent, reach, doubted, stored, removed } = ledger.labels.get(text)!;
     if (found.indexOf(text) !== at) journal.violate('doubled', `${name} has ${text} twice`);
     if (!sent) journal.violate('uncommitted', `${name} has ${text}, which nobody committed`);
     if (holds(removed)) journal.violate('undone', `${name} has ${text} after its removal`);
-    if (stored ? !line.includes(stored.life) : !line.some(({ id }) => reach.has(id))) {
+    if (stored && !doubted ? !line.includes(stored.life) : !line.some(({ id }) => reach.has(id))) {
       journal.violate('leaked', `${name} has ${text}, which belongs to another session`);
     }
   }

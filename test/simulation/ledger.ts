@@ -24,6 +24,8 @@ export interface Label {
   readonly reach: Set<string>;
   /** A save or commit was asked to store it. */
   sent?: boolean;
+  /** A save of it failed, so it may have been stored under an earlier id than it was acknowledged. */
+  doubted?: boolean;
   /** Where and when it was acknowledged. */
   stored?: Ack;
   /** Some request has tried to take it out. */

@@ -64,9 +64,48 @@ describe('a write in doubt', () => {
     await expect(session.save()).rejects.toMatchObject({ code: 'COMMIT_CONTENDED' });
     expect(await app.items(token)).toEqual(['old', 'once', 'elsewhere', 'here']);
   });
+
+  test('still fails the commit if a transact is the first to find that it was dropped', async () => {
+    const app = world();
+    const token = await app.withCart('old');
+    const session = await app.open(token);
+    session.get(Cart).items.push('dropped');
+    app.hooks.replace = reset;
+    await expect(session.save()).rejects.toMatchObject({ code: 'STORE_FAILED' });
+    await app.sibling().visit(token, (other) => other.renew());
+
+    const dropped = { code: 'WRITE_DROPPED' };
+    await expect(session.transact(Cart, () => {})).rejects.toMatchObject(dropped);
+    await expect(app.commit(session)).rejects.toMatchObject(dropped);
+  });
 });
 
 describe('maxPerUser', () => {
+  test.each(['1s', '1h'] as const)(
+    'gives no place to the renewal of an evicted session that was %s old',
+    async (age) => {
+      const app = world({ maxPerUser: 1 });
+      const [renewer, other] = [app.sibling(), app.sibling()];
+      const session = await renewer.open(await app.login('ann'));
+      app.clock.advance(age);
+      await app.login('ann');
+      const look = hold(other, 'list', 2);
+      const login = other.login('ann');
+      await look.reached;
+      app.clock.advance('1s');
+      session.renew();
+      const marker = hold(renewer, 'replace');
+      const renewal = renewer.commit(session);
+      await marker.reached;
+      look.release();
+      const latest = await login;
+      marker.release();
+      await renewal;
+
+      expect(await app.sessions.list('ann')).toMatchObject([{ id: idOf(latest) }]);
+    },
+  );
+
   test('leaves a session when one is used between the looks of two logins', async () => {
     const app = world({ maxPerUser: 1, touchInterval: '1s' });
     const [first, second] = [app.sibling(), app.sibling()];

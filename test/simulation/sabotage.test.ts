@@ -35,6 +35,10 @@ function bound(store: SessionStore) {
   return Object.fromEntries(names.map((name) => [name, store[name].bind(store)]));
 }
 
+function isEnding(id: string, next: RecordToStore): boolean {
+  return id !== 'revoke-all' && next.data.includes('"state":"ended"');
+}
+
 /** The simulation breaks this invariant within its default schedules, and the seed shows it again. */
 async function expectFound(invariant: string, wrap?: Wrap) {
   const { failure } = await simulate(1, 10_000, { wrap, only: invariant });
@@ -71,9 +75,7 @@ test('a logout that leaves no marker against a late create is found', () =>
     'revived',
     overriding((store) => ({
       replace: (id, revision, next) =>
-        id !== 'revoke-all' && next.data.includes('"state":"ended"')
-          ? store.delete(id, revision)
-          : store.replace(id, revision, next),
+        isEnding(id, next) ? store.delete(id, revision) : store.replace(id, revision, next),
     })),
   ));
 
@@ -108,11 +110,19 @@ test('a rotation that forgets the previous secret at once is found', () =>
     editingHeads((head) => ({ ...head, pending: undefined })),
   ));
 
-test.each(['unlisted', 'over the cap'])('an index that leaves a session out is found: %s', (name) =>
+test('an index that leaves a session out is found', () =>
   expectFound(
-    name,
+    'unlisted',
     overriding((store) => ({
-      list: async (owner) => (await store.list(owner)).filter((id) => id < 'a'),
+      list: async (owner) => (await store.list(owner)).slice(1),
     })),
-  ),
-);
+  ));
+
+test('an eviction that does nothing is found', () =>
+  expectFound(
+    'over the cap',
+    overriding((store) => ({
+      replace: async (id, revision, next) =>
+        isEnding(id, next) || store.replace(id, revision, next),
+    })),
+  ));
