@@ -5,7 +5,7 @@ import { openSession } from './shared/lookup.ts';
 import { checkSetup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
-export type { AdapterOptions as SessionMiddlewareOptions, CsrfOptions, GetSessionOptions };
+export type { CsrfOptions };
 
 /** What `exempt` sees of Express's request, unless its parameter is given Express's own type. */
 interface ExpressRequest extends NodeRequest {

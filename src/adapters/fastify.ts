@@ -8,7 +8,7 @@ import { answerPlainly, NodeScope } from './shared/node-scope.ts';
 import { checkSetup, type Setup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
-export type { AdapterOptions as SessionPluginOptions, CsrfOptions, GetSessionOptions };
+export type { CsrfOptions };
 
 type Done = (error?: Error) => void;
 

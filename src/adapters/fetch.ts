@@ -5,20 +5,14 @@ import { fetchForm } from './shared/fetch-body.ts';
 import { FetchScope, headersSource, plainResponse } from './shared/fetch-scope.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
 import { checkSetup } from './shared/setup.ts';
-import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+import type {
+  CsrfOptions,
+  GetSession,
+  GetSessionOptions,
+  WithSessionsOptions,
+} from './shared/types.ts';
 
-export type { CsrfOptions, GetSessionOptions };
-
-/** The options of `withSessions`. */
-export interface WithSessionsOptions extends AdapterOptions {
-  /**
-   * Answers whatever the handler throws, other than a `Response`, and a failed commit.
-   * Default: a plain answer to a `SessionError`, with its status; other errors are thrown on.
-   */
-  readonly onError?:
-    | ((error: unknown, request: Request) => Response | Promise<Response>)
-    | undefined;
-}
+export type { CsrfOptions };
 
 /** `Rest` is whatever the server passes after the request. */
 type Handler<Input, Rest extends unknown[]> = (

@@ -9,7 +9,7 @@ import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './share
 import { checkSetup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
-export type { AdapterOptions as SessionMiddlewareOptions, CsrfOptions, GetSessionOptions };
+export type { CsrfOptions };
 
 const REMEDY = 'Add app.use(sessionMiddleware(sessions)) before this route, and pass the context';
 

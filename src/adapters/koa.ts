@@ -10,7 +10,7 @@ import { NodeScope } from './shared/node-scope.ts';
 import { checkSetup, type Setup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
-export type { AdapterOptions as SessionMiddlewareOptions, CsrfOptions, GetSessionOptions };
+export type { CsrfOptions };
 
 /** The part of Koa's context that is used, and that `exempt` sees unless it names Koa's type. */
 interface KoaContext {

@@ -1,5 +1,5 @@
 export { csrfProtection, getSession } from './fetch.ts';
-export type { CsrfOptions, GetSessionOptions, WithSessionsOptions } from './fetch.ts';
+export type { CsrfOptions } from './fetch.ts';
 export { sessionAction } from './next/action.ts';
 export { readSession } from './next/render.ts';
 export { withSessions } from './next/route.ts';

@@ -6,10 +6,10 @@ import { openSession } from './shared/lookup.ts';
 import { checkSetup } from './shared/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
 
-export type { CsrfOptions, GetSessionOptions };
+export type { CsrfOptions };
 
 /** The options of `sessionMiddleware`. */
-export interface SessionMiddlewareOptions extends AdapterOptions {
+interface SessionMiddlewareOptions extends AdapterOptions {
   /**
    * Answers a failed commit, a CSRF refusal, or a rejection of the promise that `next` returned.
    * Default: Connect's error middleware, and without Connect a plain answer to a `SessionError`.

@@ -10,7 +10,7 @@ interface Payload<Reason extends string, Id = string> {
 /** What `sessions.on` can hear, by name. No payload holds a token. */
 export interface SessionEvents {
   /** A session was stored for the first time. */
-  created: Payload<'write' | 'login'>;
+  created: Payload<'write' | 'login' | 'import'>;
   /** A session moved to a new id. */
   renewed: Payload<'renew' | 'login'> & { readonly previousId: string };
   rotated: Payload<'time' | 'requests'>;

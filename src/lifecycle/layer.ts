@@ -1,8 +1,6 @@
 import { LONGEST, type Duration } from '../duration.ts';
 import type { Session } from '../session/types.ts';
 import { deadlineOf } from './expiry.ts';
-import { newHead } from './heads.ts';
-import type { Head } from './record.ts';
 import type { Visit } from './visit.ts';
 
 /** A lifetime within this share of the one that is asked for is not worth a renewal. */
@@ -32,7 +30,7 @@ export class Layer {
   /** The idle timeout, or `undefined` if the cookie ends with the browser's session. */
   get idle(): number | undefined {
     const { config } = this.#visit.context;
-    const head = this.#head();
+    const { head } = this.#visit;
     return (head.persistent ?? config.persistent) ? (head.idle ?? config.idle) : undefined;
   }
 
@@ -40,13 +38,13 @@ export class Layer {
   lastFor(span: number): void {
     if (Math.abs((this.idle ?? Infinity) - span) <= span * TOLERANCE) return;
     const { config } = this.#visit.context;
-    this.#retime(span, Math.max(deadlineOf(config, this.#head()), config.now() + span));
+    this.#retime(span, Math.max(deadlineOf(config, this.#visit.head), config.now() + span));
   }
 
   lastUntil(deadline: number): void {
     const { config } = this.#visit.context;
     const left = deadline - config.now();
-    const near = Math.abs(deadlineOf(config, this.#head()) - deadline) <= left * TOLERANCE;
+    const near = Math.abs(deadlineOf(config, this.#visit.head) - deadline) <= left * TOLERANCE;
     if (!near || (this.idle ?? 0) < left * (1 - TOLERANCE)) this.#retime(left, deadline);
   }
 
@@ -92,22 +90,12 @@ export class Layer {
   /** Once the headers have left no cookie can, and a renewal would only lose the other changes. */
   #retime(idle: number, deadline: number): void {
     if (this.#visit.committer.sent) return;
-    const { login, created } = this.#head();
+    const { login, created } = this.#visit.head;
     this.session.renew({
       idleTimeout: durationOf(idle),
       absoluteTimeout: durationOf(deadline - (login ?? created)),
       persistent: true,
     });
-  }
-
-  /** As it will be after the commit. */
-  #head(): Head {
-    const { config } = this.#visit.context;
-    const { held, intent } = this.#visit.committer;
-    const { renewal } = intent;
-    if (held !== undefined && renewal === undefined) return held.record.head;
-    const birth = { renewal, client: undefined, csrf: '', keep: false };
-    return newHead(config, birth, renewal?.fresh ? undefined : held?.record.head, config.now());
   }
 }
 

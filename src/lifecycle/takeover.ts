@@ -146,7 +146,7 @@ async function inherit(
   const head = { ...newHead(config, birth, undefined, now), user };
   const record = rotate(config, { hash: token.hash, head, models }, token, now);
   if (await records.create(token.id, record, revisions.next())) {
-    events.emit('created', { id: token.id, userId: user, reason: 'write' });
+    events.emit('created', { id: token.id, userId: user, reason: 'import' });
   }
   return true;
 }

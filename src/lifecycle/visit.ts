@@ -53,16 +53,18 @@ export class Visit implements SessionHost, WorkspaceHost {
     return intent.renewal?.user ?? held?.record.head.user;
   }
 
-  get meta(): SessionMeta {
+  /** As it will be after the commit. */
+  get head(): Head {
     const { config } = this.context;
     const { held, intent, client } = this.committer;
     const { renewal } = intent;
-    if (held !== undefined && renewal === undefined) return metaOf(config, held.record.head);
-    const previous = renewal?.fresh ? undefined : held?.record.head;
-    return metaOf(
-      config,
-      newHead(config, { renewal, client, csrf: '', keep: false }, previous, config.now()),
-    );
+    if (held !== undefined && renewal === undefined) return held.record.head;
+    const birth = { renewal, client, csrf: '', keep: false };
+    return newHead(config, birth, renewal?.fresh ? undefined : held?.record.head, config.now());
+  }
+
+  get meta(): SessionMeta {
+    return metaOf(this.context.config, this.head);
   }
 
   get csrfSecret(): string | undefined {

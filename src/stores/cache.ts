@@ -12,9 +12,9 @@ import { KeyedQueue } from './keyed-queue.ts';
  * A Keyv or an unstorage instance. Neither has a conditional write, so **only one process may use
  * it for sessions**: between processes, writes can be lost and a logout can be undone.
  */
-export type SingleProcessCache = KeyvCache | UnstorageCache;
+type SingleProcessCache = KeyvCache | UnstorageCache;
 
-export interface CacheStoreOptions {
+interface CacheStoreOptions {
   /** Starts every key. Letters, digits, `_`, `-` and `:`. Default: `session:`. */
   readonly prefix?: string | undefined;
   /**

@@ -3,7 +3,7 @@ import type { RecordToStore, SessionStore } from './contract.ts';
 import { seal, unseal } from './encrypted-envelope.ts';
 import { sealingKey } from './encrypted-keys.ts';
 
-export interface EncryptedOptions {
+interface EncryptedOptions {
   /**
    * Random secrets of at least 32 bytes, such as `openssl rand -base64 32` prints. The first seals
    * and all open. To rotate, deploy the new key last in the list, then move it first, and drop the

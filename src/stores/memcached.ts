@@ -4,7 +4,7 @@ import type { RecordToStore, SessionStore, StoredRecord } from './contract.ts';
 import { FOREVER, memcached, type Item, type MemcachedClient } from './memcached-client.ts';
 import { lists, memcachedIndex } from './memcached-index.ts';
 
-export interface MemcachedStoreOptions {
+interface MemcachedStoreOptions {
   /** Starts every key: up to 40 ASCII characters, without spaces. Default: `'session:'`. */
   readonly prefix?: string | undefined;
 }

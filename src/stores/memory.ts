@@ -2,7 +2,7 @@ import { checkOptions, wholeNumber } from '../check-options.ts';
 import type { RecordToStore, SessionStore, StoreBatch } from './contract.ts';
 import { MemoryTable } from './memory-table.ts';
 
-export interface MemoryStoreOptions {
+interface MemoryStoreOptions {
   /**
    * The most records to keep. Default: 100,000. When it is full, a new record takes the place of
    * an expired one, or else of the least recently used, whose user is thereby logged out.

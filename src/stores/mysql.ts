@@ -9,8 +9,6 @@ import {
 } from './sql-store.ts';
 import { tableName } from './table-name.ts';
 
-export type { SqlStoreOptions as MysqlStoreOptions };
-
 interface Statement {
   sql: string;
   rowsAsArray: boolean;

@@ -3,8 +3,6 @@ import type { SessionStore } from './contract.ts';
 import { sqlOptions, sqlStore, type SqlStoreOptions, type SqlTableOptions } from './sql-store.ts';
 import { tableName } from './table-name.ts';
 
-export type { SqlStoreOptions as PostgresStoreOptions };
-
 /** A `Pool` from pg. */
 interface PostgresPool {
   query(statement: {

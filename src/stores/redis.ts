@@ -5,7 +5,7 @@ import { redisIndex } from './redis-index.ts';
 import { keySpace } from './redis-keys.ts';
 import { CREATE, DELETE, DELETE_REVISION, REPLACE } from './redis-scripts.ts';
 
-export interface RedisStoreOptions {
+interface RedisStoreOptions {
   /** Starts every key, after the client's own `keyPrefix`. Default: `'session:'`. */
   readonly prefix?: string | undefined;
 }

@@ -4,9 +4,7 @@ import type { SessionStore, StoreBatch } from './contract.ts';
 import { sqliteConnection, type SqliteDatabase } from './sqlite-connection.ts';
 import { tableName } from './table-name.ts';
 
-export type { SqliteDatabase };
-
-export interface SqliteStoreOptions {
+interface SqliteStoreOptions {
   /** Up to 48 letters, digits, `_` or `-`. Default: `sessions`. */
   readonly table?: string | undefined;
 }

@@ -72,6 +72,6 @@ test("a caller's other mistakes are named too", async () => {
 });
 
 test('a store with native expiry is never swept', async () => {
-  const { sweep: _sweep, ...store } = nullStore();
+  const store = { ...nullStore(), sweep: undefined };
   expect(await createSessions({ store }).sweep()).toBe(0);
 });

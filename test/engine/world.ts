@@ -100,7 +100,7 @@ export function world(options: Partial<SessionsOptions> = {}, clock = testClock(
     stored: async (token: string) => (await store.read(token.slice(0, 22)))?.data,
     /** Another process on the same store and clock. */
     sibling: (more: Partial<SessionsOptions> = {}) => world({ ...options, store, ...more }, clock),
-    async tamper(token: string, change: (data: string) => string) {
+    tamper: async (token: string, change: (data: string) => string) => {
       const id = token.slice(0, 22);
       const { data, revision } = (await store.read(id))!;
       const lasting = { owner: undefined, expiresAt: clock.now() + 1e9, ttl: 1e9, maxTtl: 1e9 };
@@ -111,7 +111,7 @@ export function world(options: Partial<SessionsOptions> = {}, clock = testClock(
       });
     },
     /** Two requests open the session together, and commit in this order. */
-    async race(token: string, ...handlers: ((session: Session) => unknown)[]) {
+    race: async (token: string, ...handlers: ((session: Session) => unknown)[]) => {
       const opened = await Promise.all(handlers.map(() => open(token)));
       for (const [at, handler] of handlers.entries()) await handler(opened[at]!);
       for (const session of opened) await sessions.commit(session);

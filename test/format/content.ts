@@ -7,7 +7,7 @@ export const START = Date.UTC(2026, 0, 1);
 export const USER = 'user 😀\0';
 export const AGENT = 'Browser/1.0';
 
-export class Line {
+class Line {
   sku = 'tea';
 }
 

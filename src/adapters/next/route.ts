@@ -1,7 +1,8 @@
 import { checkFunction } from '../../check-options.ts';
 import type { Sessions } from '../../lifecycle/types.ts';
 import type { Session } from '../../session/types.ts';
-import { getSession, withSessions as wrapFetch, type WithSessionsOptions } from '../fetch.ts';
+import { getSession, withSessions as wrapFetch } from '../fetch.ts';
+import type { WithSessionsOptions } from '../shared/types.ts';
 import { checkSetup } from '../shared/setup.ts';
 import { withExpiry } from './cookies.ts';
 import { runIn } from './shared-state.ts';

@@ -25,3 +25,14 @@ export interface GetSession<Subject> {
   (request: Subject, options?: GetSessionOptions & { readOnly?: false }): Promise<Session>;
   (request: Subject, options: GetSessionOptions): Promise<ReadOnlySession>;
 }
+
+/** The options of `withSessions`. */
+export interface WithSessionsOptions extends AdapterOptions {
+  /**
+   * Answers whatever the handler throws, other than a `Response`, and a failed commit.
+   * Default: a plain answer to a `SessionError`, with its status; other errors are thrown on.
+   */
+  readonly onError?:
+    | ((error: unknown, request: Request) => Response | Promise<Response>)
+    | undefined;
+}

@@ -34,7 +34,7 @@ export function barrier() {
 }
 
 /** A real store whose reads and writes can be counted, held up or refused. */
-export function controlledStore(inner = memoryStore()) {
+function controlledStore(inner = memoryStore()) {
   const control = { reads: 0, writes: 0, beforeRead: undefined, beforeWrite: undefined };
   const store = {
     ...inner,
