@@ -14,6 +14,9 @@ const CDN_HEADERS = [
   'cdn-cache-control',
   'cloudflare-cdn-cache-control',
   'vercel-cdn-cache-control',
+  'netlify-cdn-cache-control',
+  'akamai-cache-control',
+  'edge-control',
   'surrogate-control',
 ];
 
@@ -35,6 +38,7 @@ export function cacheHeaders(
   if (hasToken) {
     control = unshared(control ?? '');
     for (const name of CDN_HEADERS) if (header(name)) headers.push([name, 'no-store']);
+    if (header('x-accel-expires')) headers.push(['x-accel-expires', '0']);
   }
   if (control !== own) headers.push(['cache-control', control!]);
   return headers;

@@ -7,6 +7,8 @@ import { headerOf, type HttpRequest } from './request.ts';
 export const FORM_LIMIT: number = 1024 * 1024;
 
 const FORM_TYPE = /^(?:application\/x-www-form-urlencoded|(multipart)\/form-data)\s*(?:;|$)/i;
+/** No character of a token is ever escaped, and decoding a whole form can be made very slow. */
+const ENCODED_FIELD = /(?:^|&)_csrf=([^&]*)/;
 const MULTIPART_FIELD =
   /\r\ncontent-disposition: ?form-data; ?name="?_csrf"?\r\n(?:[^\r\n]+\r\n){0,4}\r\n([^\r\n]*)\r\n/i;
 
@@ -90,7 +92,7 @@ function refuse(reason: string): SessionError {
 function tokenIn(form: unknown, multipart: boolean): unknown {
   const body = form instanceof Uint8Array ? new TextDecoder().decode(form) : form;
   if (typeof body === 'string') {
-    return multipart ? MULTIPART_FIELD.exec(body)?.[1] : new URLSearchParams(body).get('_csrf');
+    return (multipart ? MULTIPART_FIELD : ENCODED_FIELD).exec(body)?.[1];
   }
   const field = (body as { _csrf?: unknown } | null | undefined)?._csrf;
   return Array.isArray(field) ? field[0] : field;

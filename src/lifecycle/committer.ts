@@ -204,10 +204,13 @@ export class Committer {
   }
 
   async #create(batch: Batch, mint: () => Token): Promise<Outcome> {
-    // While two of a browser's cookies are live, neither works, and a third would not either.
-    const rivals = batch.renewal?.user === undefined ? undefined : this.#arrival.rivals;
-    for (const id of rivals ?? []) await endSession(this.#context, id, { reason: 'revoked' });
-    return create(this.#context, batch, mint);
+    const outcome = await create(this.#context, batch, mint);
+    // While two of a browser's cookies are live neither works, and the new one would not either.
+    // A login may need a session before it, for a CSRF token or an attempt counter.
+    for (const id of outcome.held ? (this.#arrival.rivals ?? []) : []) {
+      await endSession(this.#context, id, { reason: 'revoked' });
+    }
+    return outcome;
   }
 
   /** `aside`: the caller is not the one to hear that this work was dropped, so it stays pending. */

@@ -28,7 +28,7 @@ export interface Arrival {
   readonly csrf?: string | undefined;
   /** Ids that the request may end by logging out, although it does not hold them. */
   readonly endable?: readonly string[];
-  /** The same, but live, so that a login has to end them too. */
+  /** The same, but live, so that a new session has to end them too. */
   readonly rivals?: readonly string[];
 }
 

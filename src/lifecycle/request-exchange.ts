@@ -46,6 +46,7 @@ export class RequestExchange implements Exchange, Bearer {
   }
 
   get hasAmbientToken(): boolean {
+    if (this.#predecessor !== undefined) return true;
     return this.#context.config.transport.ambient !== false && this.#presented().length > 0;
   }
 

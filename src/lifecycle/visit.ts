@@ -84,7 +84,13 @@ export class Visit implements SessionHost, WorkspaceHost {
   }
 
   destroy(): void {
-    this.committer.destroy();
+    const { committer, id, userId } = this;
+    committer.destroy();
+    // The response may be over, and then no commit is to come.
+    if (!committer.sent) return;
+    committer
+      .settle()
+      .catch((error: unknown) => this.context.events.report('late-commit', error, id, userId));
   }
 
   renew(lifetime: Lifetime | undefined): void {

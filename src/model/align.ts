@@ -1,4 +1,5 @@
-import { isFields, own, type Fields, type Tree } from './tree.ts';
+import { idOf, keyOf, nameOf, signatureOf } from './labels.ts';
+import type { Tree } from './tree.ts';
 
 /** How the elements of a changed array stem from those of its base. */
 export interface Alignment {
@@ -10,9 +11,6 @@ export interface Alignment {
   readonly doubtful: Set<number>;
   readonly texts: readonly string[];
 }
-
-/** Objects that differ in one of these are different things, wherever they stand. */
-const ID_FIELDS = ['id', '_id', 'uuid', 'key', 'sku'];
 
 export function textsOf(items: readonly Tree[]): string[] {
   return items.map((item) => JSON.stringify(item));
@@ -28,6 +26,13 @@ export function align(base: Tree[], baseTexts: readonly string[], items: Tree[])
   pairEqual(pairs, baseTexts);
   preferInPlace(pairs, baseTexts);
   pairs.byLabel(unpaired(pairs.target), unpaired(pairs.source), base, items, idOf);
+  // What stands after the last pair may have been appended, so a mere key does not claim it.
+  const end = pairs.source.findLastIndex((from) => from >= 0);
+  for (const labelOf of [signatureOf, keyOf]) {
+    const keyed = (item: Tree): string | undefined => keyOf(item) && labelOf(item);
+    const inside = unpaired(pairs.source).filter((to) => to < end);
+    pairs.byLabel(unpaired(pairs.target), inside, base, items, keyed);
+  }
   for (let at = 0; at < items.length; at++) {
     if (pairs.source[at]! >= 0) continue;
     const added = run(pairs.source, at);
@@ -55,24 +60,24 @@ class Pairs implements Alignment {
     this.target[from] = to;
   }
 
-  /** Pairs those with one label, in order, and says how many. */
+  /** Pairs those with one label, in order, and gives the base indexes that it paired. */
   byLabel<T>(
     gone: number[],
     added: number[],
     base: readonly T[],
     items: readonly T[],
     labelOf: (item: T) => string | undefined,
-  ): number {
-    if (gone.length === 0) return 0;
+  ): number[] {
+    const paired: number[] = [];
+    if (gone.length === 0 || added.length === 0) return paired;
     const waiting = stacks(gone, (from) => labelOf(base[from]!));
-    let count = 0;
     for (const to of added) {
       const from = waiting.get(labelOf(items[to]!))?.pop();
       if (from === undefined) continue;
       this.link(from, to);
-      count++;
+      paired.push(from);
     }
-    return count;
+    return paired;
   }
 }
 
@@ -104,39 +109,22 @@ function preferInPlace(pairs: Pairs, baseTexts: readonly string[]): void {
 
 /** `added` stand where `gone` stood. */
 function pairGap(pairs: Pairs, gone: number[], added: number[], base: Tree[], items: Tree[]): void {
-  if (pairs.byLabel(gone, added, base, items, nameOf) > 0) {
+  const last = items.length - 1;
+  const isTail = added.at(-1) === last;
+  for (const labelOf of [signatureOf, nameOf]) {
+    const paired = pairs.byLabel(gone, added, base, items, labelOf);
     gone = gone.filter((from) => pairs.target[from]! < 0);
     added = added.filter((to) => pairs.source[to]! < 0);
+    if (isTail && labelOf === nameOf) for (const from of paired) pairs.doubtful.add(from);
   }
-  const atEnd = added.at(-1) === items.length - 1;
+  const atEnd = added.at(-1) === last;
   if (atEnd ? gone.length > added.length : gone.length !== added.length) return;
   gone.forEach((from, at) => {
     const to = added[at]!;
-    if (idOf(base[from]!) !== idOf(items[to]!)) return;
+    if (keyOf(base[from]!) !== keyOf(items[to]!)) return;
     pairs.link(from, to);
     if (atEnd) pairs.doubtful.add(from);
   });
-}
-
-function fieldsOf(item: Tree): Fields | undefined {
-  if (!isFields(item)) return undefined;
-  if (item.$ === undefined) return item;
-  return isFields(item.v) ? item.v : undefined;
-}
-
-function idOf(item: Tree): string | undefined {
-  const fields = fieldsOf(item);
-  const name = fields && ID_FIELDS.find((field) => own(fields, field) !== undefined);
-  return name === undefined ? undefined : `${name} ${JSON.stringify(fields![name])}`;
-}
-
-/** What most likely names an object without an id: a leading `…Id`, a string, or the first field. */
-function nameOf(item: Tree): string | undefined {
-  const fields = Object.entries(fieldsOf(item) ?? {});
-  if (fields.length === 0 || idOf(item) !== undefined) return undefined;
-  const names = ([name, value]: [string, Tree], at: number): boolean =>
-    typeof value === 'string' || (at === 0 && /(?:Id|ID|_id)$/.test(name));
-  return JSON.stringify(fields.find(names) ?? fields[0]);
 }
 
 /** Indexes by label, each list with its lowest index last. */

@@ -2,13 +2,18 @@ import { Buffer } from 'node:buffer';
 import type { ClassInfo, ModelInfo } from './describe.ts';
 import { put, unescapeName, type Fields, type Pair, type Tree } from './tree.ts';
 
-/**
- * The value that a tree stands for, sharing nothing with the tree. With `lenient`, which is for
- * `migrate`, a class that is no longer declared comes back as its plain data.
- */
-export function decode(tree: Tree, info: ModelInfo, lenient = false): unknown {
+/** Goes along with the decoding of a stored entry. */
+export interface Reading {
+  /** For `migrate`: a class that is no longer declared comes back as its plain data. */
+  readonly lenient: boolean;
+  /** Becomes `false` if an instance may not encode to the text that it came from. */
+  exact: boolean;
+}
+
+/** The value that a tree stands for, sharing nothing with the tree. */
+export function decode(tree: Tree, info: ModelInfo, reading?: Reading): unknown {
   if (typeof tree !== 'object' || tree === null) return tree;
-  const inner = (item: Tree): unknown => decode(item, info, lenient);
+  const inner = (item: Tree): unknown => decode(item, info, reading);
   if (Array.isArray(tree)) return tree.map(inner);
   const { $: tag, v: content } = tree;
   switch (tag) {
@@ -36,8 +41,8 @@ export function decode(tree: Tree, info: ModelInfo, lenient = false): unknown {
       return new Map((content as Pair[]).map(([key, value]) => [inner(key), inner(value)]));
     case 'class': {
       const type = info.byName.get(tree.n as string);
-      if (type !== undefined) return instantiate(type, inner(content!));
-      if (lenient) return inner(content!);
+      if (type !== undefined) return instantiate(type, inner(content!), reading);
+      if (reading?.lenient) return inner(content!);
       throw new TypeError(`The stored class ${JSON.stringify(tree.n)} is not in static types`);
     }
     default:
@@ -46,11 +51,20 @@ export function decode(tree: Tree, info: ModelInfo, lenient = false): unknown {
 }
 
 /** Fields that the data lacks keep their defaults. Fields that the class lacks are kept too. */
-export function instantiate(type: ClassInfo, data: unknown): object {
-  if (type.custom !== undefined) return type.custom.fromJSON(data);
+export function instantiate(type: ClassInfo, data: unknown, reading?: Reading): object {
+  if (type.custom !== undefined) {
+    if (reading) reading.exact = false;
+    return type.custom.fromJSON(data);
+  }
   if (!isRecord(data)) throw new TypeError(`The data for ${type.name} is not an object`);
   const instance = type.create();
-  for (const name of Object.keys(data)) put(instance, name, data[name]);
+  const names = Object.keys(data);
+  for (const name of names) put(instance, name, data[name]);
+  if (reading?.exact) {
+    const fields = Object.keys(instance);
+    reading.exact =
+      fields.length === names.length && fields.every((name, at) => name === names[at]);
+  }
   return instance;
 }
 

@@ -9,40 +9,51 @@ export type Imprint = readonly unknown[];
 
 const END = Symbol('end');
 
-/** `undefined` if the instance holds something that only encoding can see. */
-export function imprintOf(info: ModelInfo, instance: object): Imprint | undefined {
-  const marks: unknown[] = [];
-  return info.root.custom === undefined && press(info, instance, marks, 0) ? marks : undefined;
+/** `undefined` if the instance holds something that only encoding can see. `length` is its text's. */
+export function imprintOf(info: ModelInfo, instance: object, length: number): Imprint | undefined {
+  if (info.root.custom !== undefined) return undefined;
+  // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
+  const marks = new Array<unknown>(length >> 2);
+  return press(info, instance, marks, 0, 0) < 0 ? undefined : marks;
 }
 
 export function isUnchanged(instance: object, imprint: Imprint): boolean {
-  return compare(instance, imprint, 0) === imprint.length;
+  return compare(instance, imprint, 0) > 0;
 }
 
-function press(info: ModelInfo, value: unknown, marks: unknown[], depth: number): boolean {
+/** The position after the marks that it wrote, or -1. */
+function press(
+  info: ModelInfo,
+  value: unknown,
+  marks: unknown[],
+  at: number,
+  depth: number,
+): number {
   if (typeof value !== 'object' || value === null) {
-    marks.push(value);
-    return typeof value !== 'function';
+    marks[at] = value;
+    return typeof value === 'function' ? -1 : at + 1;
   }
-  if (depth >= MAX_DEPTH) return false;
+  if (depth >= MAX_DEPTH) return -1;
   const prototype: unknown = Object.getPrototypeOf(value);
-  marks.push(prototype);
+  marks[at++] = prototype;
   if (prototype === Array.prototype) {
-    for (const item of value as unknown[]) if (!press(info, item, marks, depth + 1)) return false;
+    for (const item of value as unknown[]) {
+      if ((at = press(info, item, marks, at, depth + 1)) < 0) return -1;
+    }
   } else if (prototype === Date.prototype) {
-    marks.push((value as Date).getTime());
+    marks[at++] = (value as Date).getTime();
   } else {
     if (prototype !== Object.prototype && depth > 0) {
       const declared = info.byPrototype.get(prototype);
-      if (declared === undefined || declared.custom !== undefined) return false;
+      if (declared === undefined || declared.custom !== undefined) return -1;
     }
     for (const name in value) {
-      marks.push(name);
-      if (!press(info, value[name as never], marks, depth + 1)) return false;
+      marks[at] = name;
+      if ((at = press(info, value[name as never], marks, at + 1, depth + 1)) < 0) return -1;
     }
   }
-  marks.push(END);
-  return true;
+  marks[at] = END;
+  return at + 1;
 }
 
 /** The position after the value's marks, or -1. It goes no further than the imprint, even in a cycle. */

@@ -1,8 +1,11 @@
 import { align, textsOf, type Alignment } from './align.ts';
+import { sharesContent } from './labels.ts';
 import { kindOf, type Tree } from './tree.ts';
 
 /** What an array's merge needs of the merge around it. `at` is an index of the base. */
 interface ElementMerge {
+  /** Nothing that only the base held may be kept. */
+  readonly afresh: boolean;
   merge(at: number, base: Tree, mine: Tree, theirs: Tree): Tree;
   /** The same, or `undefined` and no report if the two conflict. */
   mergeCleanly(at: number, base: Tree, mine: Tree, theirs: Tree): Tree | undefined;
@@ -29,17 +32,22 @@ export function mergeArrays(base: Tree[], mine: Tree[], theirs: Tree[], how: Ele
     if (here < 0) return there < 0 ? [] : editedAndRemoved(at, them);
     if (there < 0) return editedAndRemoved(at, me);
     const sides = [base[at]!, mine[here]!, theirs[there]!] as const;
-    if (!me.doubtful.has(at) || !them.doubtful.has(at)) return [how.merge(at, ...sides)];
+    const twice = me.texts[here] === them.texts[there];
+    if (twice || !me.doubtful.has(at) || !them.doubtful.has(at)) return [how.merge(at, ...sides)];
     const merged = how.mergeCleanly(at, ...sides);
-    return merged === undefined ? [theirs[there]!, mine[here]!] : [merged];
+    if (merged !== undefined) return [merged];
+    if (sharesContent(base[at]!, mine[here]!)) how.conflict(at);
+    return [theirs[there]!, mine[here]!];
   }
 
-  /** A simple value that took another's place is a new value, which nobody removed. */
+  /** What may be a new value in another's place is kept: nobody removed that. */
   function editedAndRemoved(at: number, editor: Side): Tree[] {
     const item = editor.items[editor.target[at]!]!;
-    if (editor.doubtful.has(at) || kindOf(item) === 'value') return [item];
+    if (kindOf(item) === 'value') return [item];
+    const doubtful = editor.doubtful.has(at);
+    if (doubtful && !sharesContent(base[at]!, item)) return [item];
     how.conflict(at);
-    return [];
+    return doubtful && !how.afresh ? [item] : [];
   }
 
   return isReordered(me) ? weave(me, them, fate) : weave(them, me, fate);

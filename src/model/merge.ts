@@ -118,6 +118,7 @@ function mergeList(
   if (base.every((item, at) => equal(item, mine[at])))
     return theirs.concat(mine.slice(base.length));
   return mergeArrays(base, mine, theirs, {
+    afresh: rules.afresh === true,
     merge: (at, ...sides) => merge(...sides, path + pathStep(at), rules)!,
     mergeCleanly(_at, ...sides) {
       let clean = true;

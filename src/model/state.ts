@@ -1,5 +1,5 @@
 import { messageOf, SessionError } from '../errors.ts';
-import { decode, instantiate, isRecord } from './decode.ts';
+import { decode, instantiate, isRecord, type Reading } from './decode.ts';
 import type { ModelInfo } from './describe.ts';
 import { encode } from './encode.ts';
 import { equal, pathStep, type Tree } from './tree.ts';
@@ -17,8 +17,10 @@ export interface State {
  * What came of reading an entry: an `instance`; nothing, because there is no entry or it is of a
  * newer version; or an `error`, because it is damaged or failed `migrate` or `schema`.
  */
-interface Loaded {
+export interface Loaded {
   readonly instance?: object;
+  /** Whether the instance encodes to just that entry: nothing was migrated or given a default. */
+  readonly exact?: boolean;
   readonly error?: unknown;
 }
 
@@ -58,24 +60,26 @@ export function stateOf(info: ModelInfo, instance: object, entry: Entry): State 
 /** Reads what a store held, which is not to be trusted. */
 export function load(info: ModelInfo, entry: Entry | undefined): Loaded {
   if (entry === undefined || isNewer(info, entry)) return {};
+  const old = Number.parseInt(entry, 10) !== info.version;
+  const reading = { lenient: old, exact: !old };
   let instance: object;
   try {
-    instance = revive(info, entry);
+    instance = revive(info, entry, reading);
   } catch (error) {
     return { error };
   }
   const error = schemaError(info, instance);
-  return error === undefined ? { instance } : { error };
+  return error === undefined ? { instance, exact: reading.exact } : { error };
 }
 
 /** Reads an entry without asking the schema, which states within a request need not satisfy. */
-export function revive(info: ModelInfo, entry: Entry): object {
+export function revive(info: ModelInfo, entry: Entry, reading?: Reading): object {
   const { model, root } = info;
-  const version = Number.parseInt(entry, 10);
-  const old = version !== info.version;
+  const old = reading?.lenient;
   const tree = treeOf(entry);
-  let data = entry.includes('$') ? decode(tree, info, old) : tree;
+  let data = entry.includes('$') ? decode(tree, info, reading) : tree;
   if (old) {
+    const version = Number.parseInt(entry, 10);
     if (model.migrate === undefined) {
       throw new TypeError(`${info.label} is stored at version ${version}, and has no migrate()`);
     }
@@ -85,7 +89,7 @@ export function revive(info: ModelInfo, entry: Entry): object {
     const defaults = root.custom.toJSON(root.create());
     if (isRecord(defaults)) data = { ...defaults, ...data };
   }
-  const instance = instantiate(root, data);
+  const instance = instantiate(root, data, reading);
   // What `migrate` made has to be storable, or no later request could get past it.
   if (old) encode(info, instance, Infinity);
   return instance;

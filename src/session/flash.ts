@@ -90,14 +90,14 @@ export class FlashBag implements Flash {
 
   set(type: string, messages: unknown): void {
     this.#remove('flash.set', checked(type));
-    for (const message of Array.isArray(messages) ? messages : [messages]) this.add(type, message);
+    this.#addAll(type, messages);
   }
 
   setAll(messages: Readonly<Record<string, unknown>>): void {
     if (!isRecord(messages))
       throw new TypeError('flash.setAll() needs an object of messages by type');
     this.#remove('flash.setAll');
-    for (const [type, list] of Object.entries(messages)) this.set(type, list);
+    for (const [type, list] of Object.entries(messages)) this.#addAll(type, list);
   }
 
   take<T>(type: string): T[] {
@@ -119,6 +119,10 @@ export class FlashBag implements Flash {
 
   clear(): void {
     this.#remove('flash.clear');
+  }
+
+  #addAll(type: string, messages: unknown): void {
+    for (const message of Array.isArray(messages) ? messages : [messages]) this.add(type, message);
   }
 
   #remove(method: string, type?: string, stillReadable = false): void {

@@ -96,22 +96,21 @@ export class Replay {
   }
 
   #edit({ info, before, base, after }: Edit): void {
-    const now = this.entry(info);
-    if (now === before || now === base()) return this.#set(info, after);
+    if (this.#holds(info, before) || this.entry(info) === base) return this.#set(info, after);
     const { model, root, label } = info;
     const { afresh = false } = this.#rules;
     const theirs = this.#instance(info) ?? root.create();
     let merged: object;
     if (model.merge !== undefined && !afresh) {
       const result = again(`${model.name}.merge`, () =>
-        model.merge!(revive(info, base()), revive(info, after.entry), theirs),
+        model.merge!(revive(info, base), revive(info, after.entry), theirs),
       );
       merged = result instanceof model ? result : again(label, () => instantiate(root, result));
     } else {
       const conflict = (path: string): void => {
         if (!info.housekeeping && !afresh) this.conflicts.push({ model: label, path });
       };
-      const sides = [treeOf(base()), treeOf(after.entry), encode(info, theirs, Infinity)] as const;
+      const sides = [treeOf(base), treeOf(after.entry), encode(info, theirs, Infinity)] as const;
       merged = instantiate(root, decode(merge(...sides, label, { conflict, afresh })!, info));
     }
     const state = this.#stateOf(info, merged);

@@ -13,7 +13,7 @@ export interface Edit {
   /** The entry it was made on. While that is still the model's state, `after` needs no merge. */
   readonly before: Entry | undefined;
   /** What the handler saw of `before`: migrated, with defaults, or a new instance. */
-  readonly base: () => Entry;
+  readonly base: Entry;
   readonly after: State;
   /** Losing it fails no request. */
   readonly housekeeping: boolean;

@@ -1,5 +1,5 @@
 import { describe, sameModel, type ModelInfo } from '../model/describe.ts';
-import { entryOf, load, revive, synchronous, type Entry } from '../model/state.ts';
+import { entryOf, load, revive, synchronous, type Entry, type Loaded } from '../model/state.ts';
 import type { Model } from '../model/types.ts';
 import { Replay } from './replay.ts';
 import { Slot } from './slot.ts';
@@ -67,10 +67,14 @@ export class Workspace {
       synchronous(result, 'The function given to update()');
       const after = slots.map((slot) => slot?.check(this.#host.maxSize)?.after);
       const housekeeping = after.every((state) => state === undefined);
+      // An instance that the request made with `get` is there on every run, stored or not.
+      targets = targets.map((target, at) =>
+        slots[at] && before[at] === undefined ? { ...target, optional: false } : target,
+      );
       this.#steps.push({ targets, change, ran: { before, after }, housekeeping });
       return result;
     } catch (error) {
-      slots.forEach((slot, at) => slot && this.#undo(slot, saved[at]!(), before[at]));
+      slots.forEach((slot, at) => slot && this.#undo(slot, saved[at]!, before[at]));
       throw error;
     } finally {
       this.#updating = false;
@@ -139,44 +143,36 @@ export class Workspace {
         if (entry === stored.get(info.slot)) known.slot = undefined;
       } else if (entry !== slot.before) {
         const own = entry !== stored.get(info.slot);
-        this.#show(
-          slot,
-          slot.seen(),
-          own ? revive(info, entry!) : load(info, entry).instance,
-          entry,
-        );
+        this.#show(slot, own ? { instance: revive(info, entry!) } : load(info, entry), entry);
       }
     }
   }
 
-  #show(slot: Slot, from: Entry, target: object | undefined, entry: Entry | undefined): void {
+  #show(slot: Slot, loaded: Loaded, entry: Entry | undefined): void {
     const { info } = slot;
-    if (target === undefined && info.isEmpty?.call(slot.instance)) {
+    if (loaded.instance === undefined && info.isEmpty?.call(slot.instance)) {
       // Too empty to be stored, but it may hold something that the handler goes on to build on.
-      slot.moveTo(entry);
-    } else if (!slot.become(from, target ?? info.root.create(), entry)) {
-      this.#add(new Slot(info, entry, target));
+      slot.before = entry;
+    } else if (!slot.become(slot.seen, loaded.instance ?? info.root.create(), entry)) {
+      this.#add(new Slot(info, entry, loaded));
     }
   }
 
   /** Takes back a failed `update`. */
   #undo(slot: Slot, saved: Entry, before: Entry | undefined): void {
-    const { info, instance } = slot;
-    const target = revive(info, saved);
-    if (info.root.custom !== undefined) {
-      this.#slots = this.#slots.filter((held) => held !== slot);
-      this.#add(new Slot(info, saved, target)).moveTo(before);
-      return;
-    }
-    let from: Entry;
+    const { info } = slot;
+    const instance = revive(info, saved);
+    let from: Entry | undefined;
     try {
-      from = entryOf(info, instance, this.#host.maxSize);
+      from = entryOf(info, slot.instance, this.#host.maxSize);
     } catch {
       // It now holds something unstorable, so there is no telling which parts are untouched.
-      for (const name of Reflect.ownKeys(instance)) Reflect.deleteProperty(instance, name);
-      from = '{}';
     }
-    slot.become(from, target, before);
+    if (slot.become(from, instance, before)) return;
+    // What is done to the old instance from here on still counts, and what was done so far does not.
+    if (from === undefined) this.#slots = this.#slots.filter((held) => held !== slot);
+    else slot.before = slot.seen = from;
+    this.#add(new Slot(info, before, { instance }));
   }
 
   #note(slot: Slot | undefined): void {
@@ -193,13 +189,14 @@ export class Workspace {
     const { info, slot } = known;
     if (slot) return slot;
     const entry = this.#entry(info);
-    const { instance, error } = load(info, entry);
+    const loaded = load(info, entry);
+    const { instance, error } = loaded;
     if (error !== undefined && !known.wasReset) {
       known.wasReset = true;
       this.#host.onReset(info.label, error);
     }
     if (instance === undefined && !create) return undefined;
-    return this.#add(new Slot(info, entry, instance));
+    return this.#add(new Slot(info, entry, loaded));
   }
 
   #add(slot: Slot): Slot {

@@ -68,15 +68,15 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
 
   async 'a created record is read back with its revision'(store) {
     await mustHold(store, 'a', await mustCreate(store, 'a'));
-    await mustHold(store, 'b', await mustCreate(store, 'b', { owner: 'ann' }));
+    await mustHold(store, 'b', await mustCreate(store, 'b', { owner: 'first' }));
   },
 
   async 'create refuses an id that is taken, and changes nothing'(store) {
-    const first = await mustCreate(store, 'a', { owner: 'ann' });
-    assert.equal(await store.create('a', newRecord({ owner: 'ann' })), false);
+    const first = await mustCreate(store, 'a', { owner: 'first' });
+    assert.equal(await store.create('a', newRecord({ owner: 'first' })), false);
     assert.equal(await store.create('a', newRecord()), false);
     await mustHold(store, 'a', first);
-    await mustList(store, 'ann', ['a']);
+    await mustList(store, 'first', ['a']);
   },
 
   async 'replace takes the current revision and refuses any other'(store) {
@@ -95,21 +95,21 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
   async 'replace never creates a record'(store) {
     assert.equal(await store.replace('a', 'never-written', newRecord()), false);
     await mustLack(store, 'a');
-    const { revision } = await mustCreate(store, 'a', { owner: 'ann' });
+    const { revision } = await mustCreate(store, 'a', { owner: 'first' });
     await store.delete('a');
-    assert.equal(await store.replace('a', revision, newRecord({ owner: 'ann' })), false);
+    assert.equal(await store.replace('a', revision, newRecord({ owner: 'first' })), false);
     await mustLack(store, 'a');
   },
 
   async 'delete removes one record and says whether it did'(store) {
-    await mustCreate(store, 'a', { owner: 'ann' });
-    const other = await mustCreate(store, 'b', { owner: 'ann' });
+    await mustCreate(store, 'a', { owner: 'first' });
+    const other = await mustCreate(store, 'b', { owner: 'first' });
     assert.equal(await store.delete('a'), true);
     assert.equal(await store.delete('a'), false);
     assert.equal(await store.delete('never-created'), false);
     await mustLack(store, 'a');
     await mustHold(store, 'b', other);
-    assert.ok((await store.list('ann')).includes('b'), 'list misses the remaining record');
+    assert.ok((await store.list('first')).includes('b'), 'list misses the remaining record');
   },
 
   async 'delete with a revision removes only that revision'(store) {
@@ -123,12 +123,12 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
   },
 
   async 'a deleted id can be created again, and its old revision stays dead'(store) {
-    const first = await mustCreate(store, 'a', { owner: 'ann' });
+    const first = await mustCreate(store, 'a', { owner: 'first' });
     await store.delete('a');
-    const second = await mustCreate(store, 'a', { owner: 'ann' });
-    assert.equal(await store.replace('a', first.revision, newRecord({ owner: 'ann' })), false);
+    const second = await mustCreate(store, 'a', { owner: 'first' });
+    assert.equal(await store.replace('a', first.revision, newRecord({ owner: 'first' })), false);
     await mustHold(store, 'a', second);
-    await mustList(store, 'ann', ['a']);
+    await mustList(store, 'first', ['a']);
   },
 
   async 'revisions compare exactly'(store) {
@@ -159,19 +159,19 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
     ]),
 
   async 'a lifetime above 30 days is kept'(store) {
-    const first = await mustCreate(store, 'a', { owner: 'ann', ttl: 31 * DAY });
+    const first = await mustCreate(store, 'a', { owner: 'first', ttl: 31 * DAY });
     await mustHold(store, 'a', first);
-    const second = await mustReplace(store, 'a', first, { owner: 'ann', ttl: 399 * DAY });
+    const second = await mustReplace(store, 'a', first, { owner: 'first', ttl: 399 * DAY });
     if (store.sweep) await finish(store.sweep(Date.now() + 398 * DAY));
     await mustHold(store, 'a', second);
-    await mustList(store, 'ann', ['a']);
+    await mustList(store, 'first', ['a']);
   },
 
   async 'of parallel creates, exactly one wins'(store) {
-    const records = Array.from({ length: RIVALS }, () => newRecord({ owner: 'ann' }));
+    const records = Array.from({ length: RIVALS }, () => newRecord({ owner: 'first' }));
     const winner = await onlyWinner(records.map((record) => store.create('a', record)));
     await mustHold(store, 'a', records[winner]!);
-    await mustList(store, 'ann', ['a']);
+    await mustList(store, 'first', ['a']);
   },
 
   async 'of parallel replaces, exactly one wins'(store) {
@@ -183,7 +183,7 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
 
   async 'of parallel deletes, exactly one wins'(store) {
     for (const conditional of [true, false]) {
-      const { revision } = await mustCreate(store, 'a', { owner: 'ann' });
+      const { revision } = await mustCreate(store, 'a', { owner: 'first' });
       await onlyWinner(
         Array.from({ length: RIVALS }, () => store.delete('a', conditional ? revision : undefined)),
       );
@@ -232,23 +232,23 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
   },
 
   async "list names each of an owner's records once, and no others"(store) {
-    await mustList(store, 'ann', []);
-    const first = await mustCreate(store, 'a', { owner: 'ann' });
-    await mustCreate(store, 'b', { owner: 'ann' });
-    await mustCreate(store, 'c', { owner: 'bob' });
-    await mustCreate(store, 'ann');
-    await mustReplace(store, 'a', first, { owner: 'ann' });
-    await mustList(store, 'ann', ['a', 'b']);
-    await mustList(store, 'bob', ['c']);
+    await mustList(store, 'first', []);
+    const first = await mustCreate(store, 'a', { owner: 'first' });
+    await mustCreate(store, 'b', { owner: 'first' });
+    await mustCreate(store, 'c', { owner: 'second' });
+    await mustCreate(store, 'first');
+    await mustReplace(store, 'a', first, { owner: 'first' });
+    await mustList(store, 'first', ['a', 'b']);
+    await mustList(store, 'second', ['c']);
   },
 
   async 'list misses none of many parallel creates'(store) {
     const ids = numbered('id', 60);
     await forEachId(ids, async (id) => {
-      await mustCreate(store, id, { owner: 'ann' });
-      assert.ok((await store.list('ann')).includes(id), `list misses "${id}"`);
+      await mustCreate(store, id, { owner: 'first' });
+      assert.ok((await store.list('first')).includes(id), `list misses "${id}"`);
     });
-    await mustList(store, 'ann', ids);
+    await mustList(store, 'first', ids);
   },
 
   async 'a record is listed as soon as it can be read'(store) {
@@ -256,39 +256,39 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
       const watch = async (): Promise<void> => {
         for (let attempt = 0; attempt < 20; attempt++) {
           if (!(await store.read(id))) continue;
-          assert.ok((await store.list('ann')).includes(id), `"${id}" is readable but not listed`);
+          assert.ok((await store.list('first')).includes(id), `"${id}" is readable but not listed`);
           return;
         }
       };
-      await Promise.all([mustCreate(store, id, { owner: 'ann' }), watch()]);
+      await Promise.all([mustCreate(store, id, { owner: 'first' }), watch()]);
     });
   },
 
   async 'a record that gives up its owner stays, and so do the others in the list'(store) {
-    const first = await mustCreate(store, 'a', { owner: 'ann' });
-    await mustCreate(store, 'b', { owner: 'ann' });
+    const first = await mustCreate(store, 'a', { owner: 'first' });
+    await mustCreate(store, 'b', { owner: 'first' });
     const second = await mustReplace(store, 'a', first);
-    assert.ok((await store.list('ann')).includes('b'), 'list misses the remaining record');
+    assert.ok((await store.list('first')).includes('b'), 'list misses the remaining record');
     await mustHold(store, 'a', second);
     assert.equal(await store.delete('a', second.revision), true);
   },
 
   async 'clear removes every record, and the store stays usable'(store) {
     await finish(store.clear());
-    const owned = await mustCreate(store, 'a', { owner: 'ann' });
+    const owned = await mustCreate(store, 'a', { owner: 'first' });
     await mustCreate(store, 'b');
     await finish(store.clear());
-    assert.equal(await store.replace('a', owned.revision, newRecord({ owner: 'ann' })), false);
+    assert.equal(await store.replace('a', owned.revision, newRecord({ owner: 'first' })), false);
     await mustLack(store, 'a');
     await mustLack(store, 'b');
-    await mustHold(store, 'a', await mustCreate(store, 'a', { owner: 'ann' }));
-    await mustList(store, 'ann', ['a']);
+    await mustHold(store, 'a', await mustCreate(store, 'a', { owner: 'first' }));
+    await mustList(store, 'first', ['a']);
   },
 
   async 'a clear of several steps keeps the spare, and misses no record that changes'(store) {
     const ids = numbered('id', MANY);
     await forEachId(ids, (id, index) => mustCreate(store, id, { owner: `owner-${index % 100}` }));
-    const spare = await mustCreate(store, 'spare', { owner: 'ann' });
+    const spare = await mustCreate(store, 'spare', { owner: 'first' });
     const first = await store.clear('spare');
     await forEachId(ids.slice(-40), async (id, index) => {
       const found = await store.read(id);
@@ -299,27 +299,27 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
     await forEachId(ids, (id) => mustLack(store, id));
     if (steps === 1 && !(await store.read('spare'))) return;
     await mustHold(store, 'spare', spare);
-    await mustList(store, 'ann', ['spare']);
+    await mustList(store, 'first', ['spare']);
   },
 
   async 'sweep, if there is one, removes a record at its expiry and not before'(store) {
     if (!store.sweep) return;
-    const record = await mustCreate(store, 'a', { owner: 'ann' });
+    const record = await mustCreate(store, 'a', { owner: 'first' });
     await finish(store.sweep(record.expiresAt - 1));
     await mustHold(store, 'a', record);
-    await mustList(store, 'ann', ['a']);
+    await mustList(store, 'first', ['a']);
     await finish(store.sweep(record.expiresAt));
     await mustLack(store, 'a');
   },
 
   async 'sweep, if there is one, goes by the expiry of the latest write'(store) {
     if (!store.sweep) return;
-    const short = await mustCreate(store, 'extended', { owner: 'ann' });
-    const extended = await mustReplace(store, 'extended', short, { owner: 'ann', ttl: DAY });
+    const short = await mustCreate(store, 'extended', { owner: 'first' });
+    const extended = await mustReplace(store, 'extended', short, { owner: 'first', ttl: DAY });
     await mustReplace(store, 'shortened', await mustCreate(store, 'shortened', { ttl: DAY }));
     await finish(store.sweep(Date.now() + 2 * HOUR));
     await mustHold(store, 'extended', extended);
-    await mustList(store, 'ann', ['extended']);
+    await mustList(store, 'first', ['extended']);
     await mustLack(store, 'shortened');
   },
 
@@ -351,12 +351,12 @@ async function keepsIdsApart(store: SessionStore, ids: readonly string[]): Promi
   const records = [];
   for (const id of ids) {
     await mustLack(store, id);
-    records.push(await mustCreate(store, id, { owner: 'ann' }));
+    records.push(await mustCreate(store, id, { owner: 'first' }));
   }
-  await mustList(store, 'ann', ids);
+  await mustList(store, 'first', ids);
   for (const [index, id] of ids.entries()) {
     await mustHold(store, id, records[index]!);
-    await mustHold(store, id, await mustReplace(store, id, records[index]!, { owner: 'ann' }));
+    await mustHold(store, id, await mustReplace(store, id, records[index]!, { owner: 'first' }));
     assert.equal(await store.delete(id), true);
     await mustLack(store, id);
   }

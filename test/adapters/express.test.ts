@@ -20,7 +20,7 @@ const FILE = fileURLToPath(new URL('../../package-lock.json', import.meta.url));
 const PAGE = 'a long page '.repeat(500);
 
 function addItem(request, _response, next) {
-  getSession(request).then((session) => {
+  void getSession(request).then((session) => {
     session.get(Cart).items.push('new');
     next();
   }, next);
@@ -55,6 +55,23 @@ describe.each([
     app.control.beforeWrite = refuse;
     expect((await app.send('/shop/v1/page')).status).toBe(503);
     expect([seen, app.errors]).toEqual([['STORE_FAILED'], ['STORE_FAILED']]);
+  });
+
+  test('a change and a logout just after the response has ended are stored', async () => {
+    const app = await start((root, sessions) =>
+      root.use(sessions).get('/:what', async (request, response) => {
+        const session = await getSession(request);
+        response.send('ok');
+        if (request.params.what === 'add') return session.get(Cart).items.push('late');
+        await once(response, 'close');
+        session.logout();
+      }),
+    );
+    const cookie = await app.seed();
+    await app.send('/add', { cookie });
+    await expect.poll(() => app.items(cookie)).toEqual(['seed', 'late']);
+    await app.send('/logout', { cookie });
+    await expect.poll(async () => (await app.stored(cookie)).status).toBe('unknown');
   });
 
   test("Express's own 404 commits", async () => {

@@ -114,7 +114,7 @@ test.each([
     let received;
     const fetch = withSessions(kit.sessions, async (request, ...rest) => {
       received = rest;
-      (await getSession(request)).login('ann');
+      (await getSession(request)).login('first');
       return new Response();
     });
     const response = await fetch(newRequest(), info, 'context');

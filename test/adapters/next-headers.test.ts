@@ -55,7 +55,7 @@ describe('a Next route handler, called without a server', () => {
       return new Response('Bye');
     });
     const client = testClient(handler, { sessions });
-    await client.seed({ userId: 'ada' });
+    await client.seed({ userId: 'first' });
     const response = await client.post('/');
     expect(await response.text()).toBe('Bye');
     expect(response.headers.getSetCookie()).toEqual([expect.stringContaining(EPOCH)]);

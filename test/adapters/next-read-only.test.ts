@@ -96,7 +96,7 @@ class Wallet {
 
 async function view() {
   const session = await testSession();
-  session.login('ada');
+  session.login('first');
   session.values.set('prefs', { langs: ['en'] });
   session.segment('wizard').values.set('step', { at: 2 });
   session.flash.add('notice', { text: 'Saved' });
@@ -106,7 +106,7 @@ async function view() {
 describe('the session that a server component sees', () => {
   test('has the facts of the real one', async () => {
     const { session, seen } = await view();
-    expect([seen.id, seen.userId, seen.status]).toEqual([session.id, 'ada', session.status]);
+    expect([seen.id, seen.userId, seen.status]).toEqual([session.id, 'first', session.status]);
     expect(seen.meta.authenticatedAt).toBeTypeOf('number');
     expect(seen.verifyCsrfToken(session.csrfToken())).toBe(true);
   });

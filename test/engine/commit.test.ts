@@ -564,3 +564,27 @@ test('close waits for a commit that is under way', async () => {
   expect(await closed).toEqual(['tea', 'jam']);
   await request;
 });
+
+test('an optional model that the request made with get is there on a replay too', async () => {
+  const { visit, race } = world();
+  const after = await race(await visit(undefined, count), count, (session) => {
+    session.get(Cart);
+    session.update([Counter, optional(Cart)], (counter, cart) =>
+      cart?.items.push(`${++counter.n}`),
+    );
+  });
+  expect(after.get(Cart).items).toEqual(['3']);
+});
+
+test('an object that stands in two places does not spread a change from one to the other', async () => {
+  const { withCart, visit, open } = world();
+  const token = await withCart('tea');
+  const session = await open(token);
+  const address = { zip: 1 };
+  session.values.assign({ ship: address, bill: address });
+  await session.save();
+  await visit(token, (other) => other.values.set(['ship', 'zip'], 2));
+  session.values.set('note', 1);
+  await session.save();
+  expect(session.values.all()).toEqual({ ship: { zip: 2 }, bill: { zip: 1 }, note: 1 });
+});

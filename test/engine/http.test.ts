@@ -126,6 +126,16 @@ describe('of several cookies with one name', () => {
     expect((await open(all(planted, fresh))).userId).toBe('u');
   });
 
+  test('a login that needs a session first gets the user out too, and a mere read ends nothing', async () => {
+    const { withCart, login, visit, open, status } = world();
+    const [planted, own] = [await login('other'), await withCart('tea')];
+    await visit(all(planted, own), (session) => session.transact(Cart, () => {}));
+    expect(await status(own)).toBe('active');
+    let csrf = '';
+    const form = await visit(all(planted, own), (session) => (csrf = session.csrfToken()));
+    expect((await open(all(planted, form))).verifyCsrfToken(csrf)).toBe(true);
+  });
+
   test('a logout ends every live one', async () => {
     const { login, visit, status } = world();
     const tokens = [await login('other'), await login('u')];
@@ -170,11 +180,13 @@ describe('cache headers', () => {
       const headers = await started(world({ cacheControl }), undefined, {
         'cache-control': own,
         'cdn-cache-control': 'max-age=9',
+        'x-accel-expires': '600',
       });
-      expect([header(headers, 'cache-control'), header(headers, 'cdn-cache-control')]).toEqual([
-        expected,
-        'no-store',
-      ]);
+      expect([
+        header(headers, 'cache-control'),
+        header(headers, 'cdn-cache-control'),
+        header(headers, 'x-accel-expires'),
+      ]).toEqual([expected, 'no-store', '0']);
     },
   );
 });

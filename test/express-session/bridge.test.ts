@@ -74,7 +74,7 @@ describe('the data', () => {
       (_count, send, _args, name) => (calls.push(name), send()),
     );
     const { browser } = await setUp({ sessions: { store } });
-    await browser.login('ada');
+    await browser.login('first');
     calls.length = 0;
     await browser.run((req) => req.flash('info'));
     expect(calls).toEqual(['read']);
@@ -202,16 +202,16 @@ describe('regenerate', () => {
 
   test('leaves no data behind even if req.session is then unset', async () => {
     const { browser } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     await browser.run((req) => (req.session.regenerate(), (req.session = null)));
     expect(browser.cookies.size).toBe(0);
   });
 
   test('logs out a user whom session.login bound', async () => {
     const { browser, sessions } = await setUp();
-    await browser.run(async (req) => (await getSession(req)).login('ada'));
+    await browser.run(async (req) => (await getSession(req)).login('first'));
     await browser.run((req) => call(req.session, 'regenerate'));
-    expect(await sessions.list('ada')).toEqual([]);
+    expect(await sessions.list('first')).toEqual([]);
   });
 
   test('passes what its callback throws to the error handler', async () => {
@@ -312,9 +312,9 @@ describe('save', () => {
     ['without one', (req) => void req.session.save()],
   ])('to a session that has ended is a 409, %s', async (_name, save) => {
     const { browser, sessions } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     const release = await browser.hold((req) => ((req.session.a = 1), save(req)));
-    await sessions.revokeUser('ada');
+    await sessions.revokeUser('first');
     expect((await release()).status).toBe(409);
   });
 
@@ -332,13 +332,13 @@ describe('save', () => {
 
   test('works after the response, and reports a failure that no callback hears', async () => {
     const { browser, sessions, heard } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     let session: any;
     await browser.run((req) => void (session = req.session));
     session.late = 1;
     await call(session, 'save');
-    expect(await browser.state()).toEqual({ user: 'ada', late: 1 });
-    await sessions.revokeUser('ada');
+    expect(await browser.state()).toEqual({ user: 'first', late: 1 });
+    await sessions.revokeUser('first');
     session.late = 2;
     session.save();
     await expect.poll(() => heard('error')).toMatchObject([{ reason: 'late-commit' }]);
@@ -362,9 +362,9 @@ describe('reload', () => {
 
   test('fails once the session has ended', async () => {
     const { browser, sessions } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     const release = await browser.hold((req) => call(req.session, 'reload'));
-    await sessions.revokeUser('ada');
+    await sessions.revokeUser('first');
     expect((await release()).body.code).toBe('WRITE_DROPPED');
   });
 });
@@ -395,7 +395,7 @@ describe('typed models', () => {
 
   test('end req.session with their logout, and later writes start anew', async () => {
     const { browser } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     await browser.get('/add/a');
     await browser.run(async (req) => {
       (await getSession(req)).logout();

@@ -35,12 +35,12 @@ describe('req.session.cookie', () => {
   test('remembers a Passport login beyond both default timeouts', async () => {
     const { browser, clock } = await setUp();
     const { set } = await browser.send(async (req) => {
-      await call(req, 'login', { id: 'ada' });
+      await call(req, 'login', { id: 'first' });
       req.session.cookie.maxAge = 90 * DAY;
     });
     expect(set).toEqual([expect.stringContaining(`Max-Age=${90 * 86_400};`)]);
     clock.now += 89 * DAY;
-    expect(await browser.state()).toEqual({ user: 'ada' });
+    expect(await browser.state()).toEqual({ user: 'first' });
   });
 
   test('renews nothing when each request sets the same lifetime', async () => {
@@ -100,7 +100,7 @@ describe('req.session.cookie', () => {
     ['expires', new Date(0)],
   ])('ends the session when %s is in the past', async (name, value) => {
     const { browser } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     await browser.copy().run((req) => (req.session.cookie[name] = value));
     expect(await browser.state()).toEqual({});
   });

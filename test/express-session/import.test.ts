@@ -5,7 +5,7 @@ import { inspect } from 'node:util';
 import { RedisStore } from 'connect-redis';
 import expressSessionItself from 'express-session';
 import { createSessions, memoryStore, nullStore } from 'session-models';
-import { getSession, sessionMiddleware } from 'session-models/express';
+import { csrfProtection, getSession, sessionMiddleware } from 'session-models/express';
 import { expressSession } from 'session-models/express-session';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -17,7 +17,7 @@ import { barrier, Browser, DAY, HOUR, setUp, Wishlist } from './harness.ts';
 const OLD = 'connect.sid';
 const OURS = '__Host-session';
 const secret = 'old secret';
-const ADA = { user: 'ada', cart: ['a'] };
+const FIRST = { user: 'first', cart: ['a'] };
 
 const redis = useServer('redis');
 
@@ -30,7 +30,7 @@ async function before(options: object = {}) {
   );
   onTestFinished(() => app.close());
   const browser = new Browser(app);
-  await browser.login('ada');
+  await browser.login('first');
   await browser.get('/add/a');
   const sid: string = await browser.run((req) => req.sessionID);
   return { app, client, store, browser, sid, exists: async () => Boolean(await store.get(sid)) };
@@ -60,12 +60,19 @@ describe('an import', () => {
     await old.browser.run((req) => req.flash('info', 'Hello'));
     const { browser, sessions, heard } = await after(old);
     const { body, headers } = await browser.get('/state');
-    expect(body).toEqual({ ...ADA, flash: { info: ['Hello'] } });
+    expect(body).toEqual({ ...FIRST, flash: { info: ['Hello'] } });
     expect(headers.get('cache-control')).toBe('private');
     expect([...browser.cookies.keys()]).toEqual([OURS]);
     expect(await browser.state()).toEqual(body);
-    expect(await sessions.list('ada')).toMatchObject([{ authenticatedAt: undefined }]);
-    expect([heard('created').length, await old.exists()]).toEqual([1, false]);
+    expect(await sessions.list('first')).toMatchObject([{ authenticatedAt: undefined }]);
+    expect([heard('created'), await old.exists()]).toMatchObject([[{ reason: 'import' }], false]);
+  });
+
+  test('leaves a request that bears only the old cookie subject to csrfProtection', async () => {
+    const old = await before();
+    const { app } = await after(old, {}, { stack: (bridge) => [bridge, csrfProtection()] });
+    const cookie = `${OLD}=${old.browser.cookies.get(OLD)}`;
+    expect((await fetch(app.url, { method: 'POST', headers: { cookie } })).status).toBe(403);
   });
 
   test('takes any of several secrets, in any order, and the name and scope of the cookie', async () => {
@@ -80,7 +87,7 @@ describe('an import', () => {
     const two = await after(old, { ...options, secret: [secret, 'newer'] }, { sessions });
     const { set, body } = await one.browser.get('/state');
     expect(set[1]).toMatch(/^sid=; Max-Age=0; Domain=example.com; Path=\//);
-    expect([body, await two.browser.state()]).toEqual([ADA, ADA]);
+    expect([body, await two.browser.state()]).toEqual([FIRST, FIRST]);
     expect(two.browser.cookies).toEqual(one.browser.cookies);
   });
 
@@ -94,7 +101,7 @@ describe('an import', () => {
       const sessions = { store: memoryStore() };
       const { browser } = await after(old, options(old), { sessions });
       expect(await browser.get('/state')).toMatchObject({ status: 200, set: [], body: {} });
-      expect(await (await after(old, {}, { sessions })).browser.state()).toEqual(ADA);
+      expect(await (await after(old, {}, { sessions })).browser.state()).toEqual(FIRST);
     },
   );
 
@@ -110,7 +117,7 @@ describe('an import', () => {
     const written: unknown[] = [];
     const store = intercept(memoryStore(), (_count, send, args) => (written.push(args), send()));
     const { browser, events } = await after(old, {}, { sessions: { store } });
-    expect(await browser.state()).toEqual(ADA);
+    expect(await browser.state()).toEqual(FIRST);
     const signature = decodeURIComponent(old.browser.cookies.get(OLD)!).slice(-43);
     for (const part of [old.sid, signature, secret, browser.cookies.get(OURS)!.slice(-43)]) {
       expect(JSON.stringify([written, events])).not.toContain(part);
@@ -145,7 +152,7 @@ describe('the old expiry', () => {
     const { browser, clock } = await after(old);
     await browser.state();
     clock.now = expires - 1;
-    expect(await browser.state()).toEqual(ADA);
+    expect(await browser.state()).toEqual(FIRST);
     clock.now = expires;
     expect(await browser.state()).toEqual({});
   });
@@ -167,7 +174,7 @@ describe('the old expiry', () => {
     const { browser, clock } = await after(old, { rolling: true });
     clock.now += 5 * HOUR;
     for (const _ of [1, 2, 3]) {
-      expect(await browser.state()).toEqual(ADA);
+      expect(await browser.state()).toEqual(FIRST);
       clock.now += HOUR - 1;
     }
     clock.now += 1;
@@ -186,24 +193,24 @@ describe('the old cookie', () => {
     const lost = stale.copy();
     await lost.get('/add/b');
     clock.now += HOUR;
-    expect(await browser.state()).toEqual({ user: 'ada', cart: ['a', 'b'] });
+    expect(await browser.state()).toEqual({ user: 'first', cart: ['a', 'b'] });
     expect(browser.cookies).toEqual(lost.cookies);
     await browser.state();
-    expect((await stale.copy().state()).user).toBe('ada');
+    expect((await stale.copy().state()).user).toBe('first');
     clock.now += 30_000;
     expect([await stale.state(), stale.cookies.size]).toEqual([{}, 0]);
-    expect((await browser.state()).user).toBe('ada');
+    expect((await browser.state()).user).toBe('first');
   });
 
   test('stays with the browser if the response is a 500, which carries no new one', async () => {
     const { browser } = await after(await before());
     expect((await browser.send((_req, res) => res.sendStatus(500))).set).toEqual([]);
-    expect(await browser.state()).toEqual(ADA);
+    expect(await browser.state()).toEqual(FIRST);
   });
 
   test.each([
     ['a renewal', async (req) => (await getSession(req)).renew()],
-    ['a login', (req) => call(req, 'login', { id: 'bob' })],
+    ['a login', (req) => call(req, 'login', { id: 'second' })],
   ])('neither reaches nor displaces the session after %s', async (_name, renew) => {
     const { browser, stale, clock } = await after(await before());
     await browser.run(renew);
@@ -252,7 +259,7 @@ describe('the old cookie', () => {
     const { browser, sessions } = await after(old, {}, shared);
     await browser.get('/logout');
     released.open();
-    expect([await slow, await sessions.list('ada')]).toEqual([{}, []]);
+    expect([await slow, await sessions.list('first')]).toEqual([{}, []]);
   });
 
   test('finds its session if a parallel import has just emptied the old store', async () => {
@@ -260,7 +267,7 @@ describe('the old cookie', () => {
     const shared = { sessions: { store: memoryStore() } };
     const quick = await after(old, {}, shared);
     const store = storeWith(old, 'get', (send) => quick.browser.state().then(send));
-    expect(await (await after(old, { store }, shared)).browser.state()).toEqual(ADA);
+    expect(await (await after(old, { store }, shared)).browser.state()).toEqual(FIRST);
   });
 });
 
@@ -271,7 +278,7 @@ describe('with both cookies', () => {
     await browser.state();
     clock.now += HOUR;
     browser.cookies.set(OLD, stale.cookies.get(OLD)!);
-    expect([await browser.state(), browser.cookies.has(OLD)]).toEqual([ADA, false]);
+    expect([await browser.state(), browser.cookies.has(OLD)]).toEqual([FIRST, false]);
   });
 
   test.each([false, true])(
@@ -281,9 +288,12 @@ describe('with both cookies', () => {
       const { app, stale } = await after(old);
       if (imported) await stale.copy().state();
       const browser = new Browser(app);
-      await browser.login('bob');
+      await browser.login('second');
       browser.cookies.set(OLD, stale.cookies.get(OLD)!);
-      expect([await browser.state(), browser.cookies.has(OLD)]).toEqual([{ user: 'bob' }, false]);
+      expect([await browser.state(), browser.cookies.has(OLD)]).toEqual([
+        { user: 'second' },
+        false,
+      ]);
       expect(await stale.state()).toEqual({});
       await expect.poll(old.exists).toBe(false);
     },
@@ -293,7 +303,7 @@ describe('with both cookies', () => {
     const { browser, stale } = await after(await before());
     await browser.run(async (req) => (await getSession(req)).renew());
     browser.cookies.set(OLD, stale.cookies.get(OLD)!);
-    expect([await browser.state(), await browser.state()]).toEqual([ADA, ADA]);
+    expect([await browser.state(), await browser.state()]).toEqual([FIRST, FIRST]);
   });
 
   test('the old login wins over an anonymous session that only holds typed models', async () => {
@@ -301,7 +311,7 @@ describe('with both cookies', () => {
     const browser = new Browser(app);
     await browser.run(async (req) => (await getSession(req)).get(Wishlist).items.push('hat'));
     browser.cookies.set(OLD, stale.cookies.get(OLD)!);
-    expect([await browser.state(), await browser.state()]).toEqual([ADA, ADA]);
+    expect([await browser.state(), await browser.state()]).toEqual([FIRST, FIRST]);
   });
 });
 
@@ -320,7 +330,7 @@ describe('a fault', () => {
     } finally {
       redis.resume();
     }
-    expect(await browser.state()).toEqual(ADA);
+    expect(await browser.state()).toEqual(FIRST);
   });
 
   test.each(['get', 'del'] as const)(
@@ -336,7 +346,7 @@ describe('a fault', () => {
       expect(heard('error')).toMatchObject([{ reason: 'open', error: { code: 'STORE_FAILED' } }]);
       expect(inspect(app.errors, { depth: null })).not.toContain(old.sid);
       down = false;
-      expect([await browser.state(), await old.exists()]).toEqual([ADA, false]);
+      expect([await browser.state(), await old.exists()]).toEqual([FIRST, false]);
     },
   );
 
@@ -368,7 +378,7 @@ describe('a fault', () => {
         });
         const { browser, sessions } = await after(await before(), {}, { sessions: { store } });
         expect(await browser.get('/state')).toMatchObject({ status: 503, set: [] });
-        expect([await browser.state(), (await sessions.list('ada')).length]).toEqual([ADA, 1]);
+        expect([await browser.state(), (await sessions.list('first')).length]).toEqual([FIRST, 1]);
       }
     }
   });
@@ -400,11 +410,11 @@ test('a burst over two processes makes one session, keeps every write, and ends 
     expect(new Set(replies.map(({ status }) => status))).toEqual(new Set([200]));
     expect(new Set(tabs.map(({ cookies }) => [...cookies].join())).size).toBe(1);
     const { user, cart } = await tabs[0]!.state();
-    expect([user, cart.length, new Set(cart).size]).toEqual(['ada', 41, 41]);
-    expect(await sessions.list('ada')).toHaveLength(1);
+    expect([user, cart.length, new Set(cart).size]).toEqual(['first', 41, 41]);
+    expect(await sessions.list('first')).toHaveLength(1);
 
     await tabs[0]!.get('/logout');
     expect([await tabs[1]!.state(), await old.browser.copy(apps[1]).state()]).toEqual([{}, {}]);
-    expect([await sessions.list('ada'), await old.browser.state()]).toEqual([[], {}]);
+    expect([await sessions.list('first'), await old.browser.state()]).toEqual([[], {}]);
   }
 });

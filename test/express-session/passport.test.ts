@@ -22,8 +22,8 @@ describe.each([
     const { browser } = await start();
     await browser.get('/add/a');
     const anonymous = browser.copy();
-    await browser.login('ada');
-    expect([await browser.state(), await anonymous.state()]).toEqual([{ user: 'ada' }, {}]);
+    await browser.login('first');
+    expect([await browser.state(), await anonymous.state()]).toEqual([{ user: 'first' }, {}]);
     await browser.get('/add/b');
     const loggedIn = browser.copy();
     expect((await browser.get('/logout')).status).toBe(302);
@@ -33,10 +33,10 @@ describe.each([
   test('carries the data along with keepSessionInfo', async () => {
     const { browser } = await start();
     await browser.run((req) => Object.assign(req.session, { cart: ['a'], returnTo: '/checkout' }));
-    expect((await browser.login('ada', 'keep')).headers.get('location')).toBe('/checkout');
-    expect(await browser.state()).toEqual({ user: 'ada', cart: ['a'] });
-    await browser.login('bob', 'keep');
-    expect(await browser.state()).toEqual({ user: 'bob', cart: ['a'] });
+    expect((await browser.login('first', 'keep')).headers.get('location')).toBe('/checkout');
+    expect(await browser.state()).toEqual({ user: 'first', cart: ['a'] });
+    await browser.login('second', 'keep');
+    expect(await browser.state()).toEqual({ user: 'second', cart: ['a'] });
     const loggedIn = browser.copy();
     await browser.get('/logout?keep');
     expect([await browser.state(), await loggedIn.state()]).toEqual([{ cart: ['a'] }, {}]);
@@ -44,25 +44,27 @@ describe.each([
 
   test('logs the same user in again under a new cookie', async () => {
     const { browser } = await start();
-    await browser.login('ada');
+    await browser.login('first');
     await browser.get('/add/a');
     const first = browser.copy();
-    await browser.login('ada');
-    expect([await browser.state(), await first.state()]).toEqual([{ user: 'ada' }, {}]);
+    await browser.login('first');
+    expect([await browser.state(), await first.state()]).toEqual([{ user: 'first' }, {}]);
   });
 
   test('shows a flash message once', async () => {
     const { browser } = await start();
-    await browser.get('/login?username=ada&password=wrong');
-    await browser.run((req) => (req.flash('info', 'Hi %s', 'Ada'), req.flash('info', ['a', 'a'])));
+    await browser.get('/login?username=first&password=wrong');
+    await browser.run(
+      (req) => (req.flash('info', 'Hi %s', 'there'), req.flash('info', ['a', 'a'])),
+    );
     expect(await browser.run((req) => req.flash('error'))).toEqual(['Wrong password']);
-    expect(await browser.run((req) => req.flash())).toEqual({ info: ['Hi Ada', 'a', 'a'] });
+    expect(await browser.run((req) => req.flash())).toEqual({ info: ['Hi there', 'a', 'a'] });
     expect(await browser.run((req) => req.flash())).toEqual({});
   });
 
   test('shows a flash message that was added after the logout', async () => {
     const { browser } = await start();
-    await browser.login('ada');
+    await browser.login('first');
     await browser.run(async (req) => (await call(req, 'logout'), req.flash('info', 'Bye')));
     expect(await browser.state()).toEqual({ flash: { info: ['Bye'] } });
   });
@@ -80,29 +82,29 @@ describe.each([
 describe("Passport's user", () => {
   test('is listed and can be revoked', async () => {
     const { browser, sessions } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     const id = await browser.run((req) => req.sessionID);
-    expect(await sessions.list('ada')).toMatchObject([{ id }]);
-    expect(await sessions.revokeUser('ada')).toBe(1);
+    expect(await sessions.list('first')).toMatchObject([{ id }]);
+    expect(await sessions.revokeUser('first')).toBe(1);
     expect(await browser.state()).toEqual({});
   });
 
   test.each([
     [0, '0'],
-    [{ id: 7, name: 'Ada' }, '7'],
+    [{ id: 7, name: 'there' }, '7'],
     [{ _id: { toJSON: () => 'abc' } }, 'abc'],
-    [{ email: 'ada@example.com' }, expect.stringMatching(/^[\w-]{43}$/)],
+    [{ email: 'first@example.com' }, expect.stringMatching(/^[\w-]{43}$/)],
   ])('is bound when serialized as %j', async (stored, userId) => {
     const { browser } = await setUp({ serialize: () => stored });
-    await browser.login('ada');
+    await browser.login('first');
     expect(await browser.run(async (req) => (await getSession(req)).userId)).toEqual(userId);
   });
 
   test('is logged out when it can no longer be found', async () => {
     const { browser, sessions } = await setUp({ deserialize: () => false });
-    await browser.login('ada');
+    await browser.login('first');
     expect(await browser.state()).toEqual({});
-    expect(await sessions.list('ada')).toEqual([]);
+    expect(await sessions.list('first')).toEqual([]);
   });
 
   test('gives way to the option userId, whose changes log in and out', async () => {
@@ -121,9 +123,9 @@ describe('a Passport login', () => {
   test('keeps typed models, unless they are those of another user', async () => {
     const { browser } = await setUp();
     await browser.run(wish);
-    await browser.login('ada');
+    await browser.login('first');
     expect(await browser.run(wishes)).toEqual(['hat']);
-    await browser.login('bob', 'keep');
+    await browser.login('second', 'keep');
     expect(await browser.run(wishes)).toEqual([]);
   });
 
@@ -132,7 +134,7 @@ describe('a Passport login', () => {
     await browser.get('/add/a');
     const late = browser.copy();
     const release = await browser.hold((req) => req.session.cart.push('b'));
-    await browser.login('ada');
+    await browser.login('first');
     expect(await release()).toMatchObject({ status: 409, set: [] });
     expect(await late.get('/add/c')).toMatchObject({ status: 409, set: [] });
     expect(await late.send((req) => req.flash('info', 'x'))).toMatchObject({
@@ -140,29 +142,30 @@ describe('a Passport login', () => {
       set: [],
     });
     expect(await late.get('/logout')).toMatchObject({ status: 302, set: [] });
-    expect(await browser.state()).toEqual({ user: 'ada' });
+    expect(await browser.state()).toEqual({ user: 'first' });
   });
 
   test('survives a double click', async () => {
     const { browser } = await setUp();
     await browser.get('/add/a');
     const [second, third] = [browser.copy(), browser.copy()];
-    const release = await second.hold((req) => call(req, 'login', { id: 'ada' }));
-    await browser.login('ada');
+    const release = await second.hold((req) => call(req, 'login', { id: 'first' }));
+    await browser.login('first');
     await release();
-    await third.login('ada');
-    for (const one of [browser, second, third]) expect(await one.state()).toEqual({ user: 'ada' });
+    await third.login('first');
+    for (const one of [browser, second, third])
+      expect(await one.state()).toEqual({ user: 'first' });
   });
 
   test("keeps a parallel request's write with keepSessionInfo", async () => {
     const { browser } = await setUp();
     await browser.get('/add/a');
     const release = await browser.hold((req) =>
-      call(req, 'login', { id: 'ada' }, { keepSessionInfo: true }),
+      call(req, 'login', { id: 'first' }, { keepSessionInfo: true }),
     );
     await browser.get('/add/b');
     await release();
-    expect(await browser.state()).toEqual({ user: 'ada', cart: ['a', 'b'] });
+    expect(await browser.state()).toEqual({ user: 'first', cart: ['a', 'b'] });
   });
 });
 
@@ -171,12 +174,12 @@ describe('a Passport logout', () => {
     'leaves no session, cookie or typed model behind (%j)',
     async (query) => {
       const { browser, sessions, heard } = await setUp();
-      await browser.login('ada');
+      await browser.login('first');
       await browser.run(wish);
       await browser.get(`/logout${query}`);
       expect([browser.cookies.size, heard('created').length]).toEqual([0, 1]);
-      expect(heard('ended')).toMatchObject([{ reason: 'logout', userId: 'ada' }]);
-      expect(await sessions.list('ada')).toEqual([]);
+      expect(heard('ended')).toMatchObject([{ reason: 'logout', userId: 'first' }]);
+      expect(await sessions.list('first')).toEqual([]);
     },
   );
 
@@ -186,12 +189,12 @@ describe('a Passport logout', () => {
     ['refreshes the login', (req) => call(req, 'login', req.user, { keepSessionInfo: true })],
   ])('is not undone by a request in flight that %s', async (_name, slow) => {
     const { browser, sessions } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     const other = browser.copy();
     const release = await other.hold(slow);
     await browser.get('/logout');
     expect(await release()).toMatchObject({ status: 409, set: [] });
-    expect([await other.state(), await sessions.list('ada')]).toEqual([{}, []]);
+    expect([await other.state(), await sessions.list('first')]).toEqual([{}, []]);
   });
 
   test.each([
@@ -199,10 +202,10 @@ describe('a Passport logout', () => {
     ['req.login', (req) => call(req, 'login', req.user)],
   ])('ends the successor that a parallel %s made', async (_name, renew) => {
     const { browser } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     const release = await browser.copy().hold((req) => call(req, 'logout'));
     await browser.run(renew);
-    expect(await browser.state()).toEqual({ user: 'ada' });
+    expect(await browser.state()).toEqual({ user: 'first' });
     await release();
     expect(await browser.state()).toEqual({});
   });
@@ -214,7 +217,7 @@ describe('a Passport logout', () => {
     const { browser, clock } = await setUp({
       stack: (bridge, sessions) => [sessionMiddleware(sessions), gate, bridge],
     });
-    await browser.login('ada');
+    await browser.login('first');
     const logout = browser.copy().get('/logout');
     await reached.opened;
     clock.now += 1;
@@ -226,13 +229,13 @@ describe('a Passport logout', () => {
 
   test('by regenerate alone holds although the client leaves before any response', async () => {
     const { browser, app, sessions } = await setUp();
-    await browser.login('ada');
+    await browser.login('first');
     const leaving = new AbortController();
     const path = app.route(
       (req) => (req.session.regenerate(() => leaving.abort()), barrier().opened),
     );
     await expect(browser.get(path, { signal: leaving.signal })).rejects.toThrow(/abort/);
-    await expect.poll(() => sessions.list('ada')).toEqual([]);
+    await expect.poll(() => sessions.list('first')).toEqual([]);
   });
 });
 

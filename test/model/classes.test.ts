@@ -76,7 +76,7 @@ describe('get, find and remove', () => {
     expect((await open(token)).get(Basket)).toMatchObject({ currency: 'USD', items: ['tea'] });
   });
 
-  test('a random default is stored, stays the same, and can be removed', async () => {
+  test('a random default is stored, stays the same, and can be started again or removed', async () => {
     class Visitor {
       static key = 'visitor';
       id = crypto.randomUUID();
@@ -84,6 +84,8 @@ describe('get, find and remove', () => {
     const { visit, open } = world();
     let id;
     const token = await visit(undefined, (session) => (id = session.get(Visitor).id));
+    expect((await open(token)).get(Visitor).id).toBe(id);
+    await visit(token, (session) => (session.remove(Visitor), (id = session.get(Visitor).id)));
     expect((await open(token)).get(Visitor).id).toBe(id);
     expect(await visit(token, (session) => session.remove(Visitor))).toBe('');
   });
@@ -211,6 +213,7 @@ describe('a class', () => {
     const early = session.get(Wallet);
     await session.transact(Wallet, (wallet) => wallet.add('d'));
     early.add('e');
+    const held = session.get(Wallet);
     expect(session.get(Wallet).toJSON().coins).toEqual(['a', 'b', 'c', 'd']);
     expect(() =>
       session.update(Wallet, (wallet) => {
@@ -218,9 +221,18 @@ describe('a class', () => {
         throw new Error('no');
       }),
     ).toThrow('no');
-    session.get(Wallet).add('f');
+    held.add('f');
+    session.get(Wallet).add('g');
     await commit(session);
-    expect((await open(token)).get(Wallet).toJSON().coins).toEqual(['a', 'b', 'c', 'd', 'e', 'f']);
+    expect((await open(token)).get(Wallet).toJSON().coins).toEqual([
+      'a',
+      'b',
+      'c',
+      'd',
+      'e',
+      'f',
+      'g',
+    ]);
   });
 
   test('whose fromJSON gives something else is reset', async () => {

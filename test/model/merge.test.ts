@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { tokenIn, world } from '../engine/world.ts';
 import { anyValue, Line } from './arbitraries.ts';
 
 class Box {
@@ -362,13 +362,15 @@ describe('for any values', () => {
           ({ fates }: typeof a) =>
           (item: string) =>
             fates[Number(item)] === 'keep';
-        const added = (count: number) => Array.from({ length: count }, () => 'same');
-        const change = (side: typeof a) =>
-          set([...base.filter(kept(side)), ...added(side.appends)]);
+        // Each side appends a value of its own: one replacement of the last value, made twice, counts once.
+        const added = (side: typeof a) =>
+          Array.from({ length: side.appends }, () => (side === a ? 'x' : 'y'));
+        const change = (side: typeof a) => set([...base.filter(kept(side)), ...added(side)]);
         const { value } = await merged(base, change(a), change(b));
         expect(value.toSorted()).toEqual([
           ...base.filter(kept(a)).filter(kept(b)),
-          ...added(a.appends + b.appends),
+          ...added(a),
+          ...added(b),
         ]);
       }),
       { ...options, numRuns: 2000 },
@@ -398,4 +400,113 @@ test('arrays of 20,000 elements merge', async () => {
   );
   expect(value).toHaveLength(19_999);
   expect(value[0]).toEqual(line('19999', 2));
+});
+
+describe('where values alone leave a doubt', () => {
+  const tee = (size: string, quantity = 1) => ({ sku: 'tee', size, quantity });
+  const note = (text: string) => ({ type: 'info', text });
+
+  test.each<[string, unknown, Change, Change, unknown]>([
+    [
+      'one edit of the last value, made twice, is one',
+      ['a', 'todo'],
+      (a) => (a[1] = 'done'),
+      (a) => (a[1] = 'done'),
+      ['a', 'done'],
+    ],
+    [
+      'one edit of the last object, made twice, is one',
+      [note('a')],
+      (a) => (a[0].type = 'b'),
+      (a) => (a[0].type = 'b'),
+      [{ type: 'b', text: 'a' }],
+    ],
+    [
+      'an append with the key of a removed line is kept',
+      [tee('S'), line('mug')],
+      (a) => a.shift(),
+      (a) => a.shift() && a.push(tee('L')),
+      [line('mug'), tee('L')],
+    ],
+    [
+      'an edit stays with the right one of two lines with one key',
+      [tee('S'), tee('M')],
+      (a) => a.shift(),
+      (a) => a.shift() && a[0].quantity++,
+      [tee('M', 2)],
+    ],
+    [
+      'an edit does not move to an appended line',
+      [tee('S'), tee('M')],
+      (a) => (a[0].quantity = 9),
+      (a) => a.shift() && a.push(tee('L')),
+      [tee('M'), tee('L')],
+    ],
+    [
+      'a line is followed through a reordering by its key',
+      [line('a'), line('b')],
+      (a) => a.reverse()[0].quantity++,
+      (a) => (a[1].gift = true),
+      [{ ...line('b', 2), gift: true }, line('a')],
+    ],
+    [
+      'a replacement of the last object outlives its removal',
+      [note('old')],
+      set([]),
+      set([note('new')]),
+      [note('new')],
+    ],
+  ])('%s', async (_name, base, a, b, expected) => {
+    expect((await merged(base, a, b)).value).toEqual(expected);
+    expect((await merged(base, b, a)).value).toEqual(expected);
+  });
+
+  test('two different replacements of the last object are both kept, with a conflict', async () => {
+    expect(await merged([note('old')], set([note('a')]), set([note('b')]))).toEqual({
+      value: [note('a'), note('b')],
+      conflicts: ['box.value[0]'],
+    });
+  });
+
+  test('a login after a revocation carries no edited element of the old session', async () => {
+    const { visit, open, commit, sessions } = world();
+    const token = await visit(
+      undefined,
+      (session) => (session.get(Box).value = [{ status: 'draft', card: '4111' }]),
+    );
+    const slow = await open(token);
+    await sessions.revoke(slow.id);
+    slow.get(Box).value[0].status = 'sent';
+    slow.login('u');
+    expect((await open(tokenIn(await commit(slow)))).get(Box).value).toEqual([]);
+  });
+});
+
+test('a random default that a deploy adds to elements does not double them', async () => {
+  const version = (Item: any) =>
+    class Order {
+      static key = 'order';
+      static types = { Item };
+      items: any[] = [];
+      a = 0;
+      b = 0;
+    };
+  class Before {
+    sku = 'tea';
+  }
+  class After {
+    sku = '';
+    id = crypto.randomUUID();
+  }
+  const Order = version(After);
+  const { visit, race } = world();
+  const token = await visit(undefined, (session) =>
+    session.get(version(Before)).items.push(new Before()),
+  );
+  const after = await race(
+    token,
+    (session) => session.get(Order).a++,
+    (session) => session.get(Order).b++,
+  );
+  expect(after.get(Order)).toMatchObject({ items: [{ sku: 'tea' }], a: 1, b: 1 });
 });

@@ -131,7 +131,7 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         expect(textOf(await (await submit(client, '/', 'add')).text(), 'cart')).toBe('tea');
         expect(textOf(await (await submit(client, '/', 'add')).text(), 'cart')).toBe('tea,tea');
         const html = await (await submit(client, '/', 'login')).text();
-        expect([textOf(html, 'user'), textOf(html, 'cart')]).toEqual(['ada', 'tea,tea']);
+        expect([textOf(html, 'user'), textOf(html, 'cart')]).toEqual(['first', 'tea,tea']);
         expect(textOf(await (await submit(client, '/', 'logout')).text(), 'user')).toBe('nobody');
       });
 
@@ -217,7 +217,7 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         expect(remembered[0]).toMatch(/^__secure-session=./);
         expect(remembered).toEqual(expect.arrayContaining(options));
         expect(remembered).toContainEqual(expect.stringMatching(/^max-age=7\d\d\d$/));
-        expect(await shown('scoped', '/scoped')).toBe('ada');
+        expect(await shown('scoped', '/scoped')).toBe('first');
 
         const forgotten = attributesOf(await submit(client, '/scoped', 'forget'));
         expect(forgotten.slice(1).sort()).toEqual(options.toSorted());
@@ -281,8 +281,8 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
       });
 
       test('share their session with the actions and reads that they call', async () => {
-        expect(await (await client.post('/api/action')).json()).toEqual(['ada', ['route']]);
-        expect([await shown('user'), await shown('cart')]).toEqual(['ada', 'route']);
+        expect(await (await client.post('/api/action')).json()).toEqual(['first', ['route']]);
+        expect([await shown('user'), await shown('cart')]).toEqual(['first', 'route']);
       });
 
       test('take csrfProtection, and can still read the form', async () => {
@@ -322,7 +322,7 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         const [before] = await page.context().cookies();
 
         await page.click('#login button');
-        await shows('user', 'ada');
+        await shows('user', 'first');
         await shows('cart', 'tea,client');
         const [after] = await page.context().cookies();
         expect(after).toMatchObject({ name: '__Host-session', httpOnly: true, secure: true });
@@ -340,7 +340,7 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         await shows('client', 'count 1');
         await page.click('#login button');
         await shows('cart', 'client');
-        await shows('user', 'ada');
+        await shows('user', 'first');
         expect(loads()).toBe(0);
       });
 

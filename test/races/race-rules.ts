@@ -59,22 +59,22 @@ export function raceRules([a, b]: [App, App]) {
 
   test('two requests that change different fields both keep their change', async () => {
     const cookie = await a.start(['set', 'name', 'old'], ['set', 'theme', 'old']);
-    const release = await a.hold(cookie, [['set', 'name', 'Ann']]);
+    const release = await a.hold(cookie, [['set', 'name', 'First']]);
     await b.run(cookie, ['set', 'theme', 'dark']);
     mustSucceed(await release());
-    expect((await b.read(cookie)).profile).toEqual({ name: 'Ann', theme: 'dark' });
+    expect((await b.read(cookie)).profile).toEqual({ name: 'First', theme: 'dark' });
   });
 
   test('two requests that create the same absent model both keep their change', async () => {
     const cookie = await a.start(['create']);
     const release = await a.hold(cookie, [
-      ['set', 'name', 'Ann'],
+      ['set', 'name', 'First'],
       ['add', 'tea'],
     ]);
     await b.run(cookie, ['set', 'theme', 'dark'], ['add', 'tea']);
     mustSucceed(await release());
     const { profile, items } = await b.read(cookie);
-    expect(profile).toEqual({ name: 'Ann', theme: 'dark' });
+    expect(profile).toEqual({ name: 'First', theme: 'dark' });
     expect(items).toEqual(['tea', 'tea']);
   });
 

@@ -53,7 +53,7 @@ describe.each([...PROCESSES, 'workerd' as const])('on %s', (runtime) => {
     test('a login keeps the cart and retires the old cookie', async () => {
       const before = client.clone();
       await client.post('/login');
-      expect(await stateOf(client)).toMatchObject({ userId: 'ada', items: ['tea'] });
+      expect(await stateOf(client)).toMatchObject({ userId: 'first', items: ['tea'] });
       expect(await stateOf(before)).toMatchObject({ status: 'replaced', userId: null, items: [] });
     });
 
@@ -114,7 +114,7 @@ test.each(PROCESSES)('%s exits by itself, despite a sweeper and a watch', async 
   try {
     const client = testClient(app.url, { headers: { origin: app.url } });
     await client.post('/login');
-    expect(await (await client.get('/watch')).json()).toMatchObject({ userId: 'ada' });
+    expect(await (await client.get('/watch')).json()).toMatchObject({ userId: 'first' });
     app.endInput();
     await until('the process to exit', () => app.exitCode() !== null);
     expect([app.exitCode(), app.output()]).toEqual([0, `${app.url}\n`]);

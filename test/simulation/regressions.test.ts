@@ -86,11 +86,11 @@ describe('maxPerUser', () => {
     async (age) => {
       const app = world({ maxPerUser: 1 });
       const [renewer, other] = [app.sibling(), app.sibling()];
-      const session = await renewer.open(await app.login('ann'));
+      const session = await renewer.open(await app.login('first'));
       app.clock.advance(age);
-      await app.login('ann');
+      await app.login('first');
       const look = hold(other, 'list', 2);
-      const login = other.login('ann');
+      const login = other.login('first');
       await look.reached;
       app.clock.advance('1s');
       session.renew();
@@ -102,22 +102,22 @@ describe('maxPerUser', () => {
       marker.release();
       await renewal;
 
-      expect(await app.sessions.list('ann')).toMatchObject([{ id: idOf(latest) }]);
+      expect(await app.sessions.list('first')).toMatchObject([{ id: idOf(latest) }]);
     },
   );
 
   test('leaves a session when one is used between the looks of two logins', async () => {
     const app = world({ maxPerUser: 1, touchInterval: '1s' });
     const [first, second] = [app.sibling(), app.sibling()];
-    const old = await app.login('ann');
+    const old = await app.login('first');
 
     app.clock.advance('1s');
     const eviction = hold(first, 'read', 3, idOf(old));
-    const firstLogin = first.login('ann');
+    const firstLogin = first.login('first');
     await eviction.reached;
     app.clock.advance('1s');
     const look = hold(second, 'list', 2);
-    const secondLogin = second.login('ann');
+    const secondLogin = second.login('first');
     await look.reached;
     app.clock.advance('1s');
     await app.visit(old);
@@ -126,41 +126,41 @@ describe('maxPerUser', () => {
     eviction.release();
     await firstLogin;
 
-    expect(await app.sessions.list('ann')).toMatchObject([{ id: idOf(old) }]);
+    expect(await app.sessions.list('first')).toMatchObject([{ id: idOf(old) }]);
   });
 
   test('holds when a session is renewed while a login counts them', async () => {
     const app = world({ maxPerUser: 1 });
     const other = app.sibling();
-    const old = await app.login('ann');
+    const old = await app.login('first');
     const count = hold(other, 'read', 2, idOf(old));
-    const login = other.login('ann');
+    const login = other.login('first');
     await count.reached;
     await app.visit(old, (session) => session.renew());
     count.release();
     await login;
 
-    expect(await app.sessions.list('ann')).toHaveLength(1);
+    expect(await app.sessions.list('first')).toHaveLength(1);
   });
 
   test('does not move a session down the order when a slow clock renews it', async () => {
     const app = world({ maxPerUser: 2 });
-    await app.login('ann');
+    await app.login('first');
     app.clock.advance('1s');
-    const latest = await app.login('ann');
+    const latest = await app.login('first');
     const slow = app.sibling({ now: () => app.clock.now() - 2000 });
     const renewed = await slow.visit(latest, (session) => session.renew());
 
-    expect((await app.sessions.list('ann'))[0].id).toBe(idOf(renewed));
+    expect((await app.sessions.list('first'))[0].id).toBe(idOf(renewed));
   });
 });
 
 describe('a list', () => {
   test('shows a session that is renewed after the index was read', async () => {
     const app = world();
-    const old = await app.login('ann');
+    const old = await app.login('first');
     const read = hold(app, 'read');
-    const listed = app.sessions.list('ann');
+    const listed = app.sessions.list('first');
     await read.reached;
     const renewed = await app.sibling().visit(old, (session) => session.renew());
     read.release();
@@ -171,12 +171,12 @@ describe('a list', () => {
   test('shows a session once although it is renewed twice between the reads', async () => {
     const app = world();
     const other = app.sibling();
-    const old = await app.login('ann');
+    const old = await app.login('first');
     const marker = hold(other, 'replace');
     const renewal = other.visit(old, (session) => session.renew());
     await marker.reached;
     const secondRead = hold(app, 'read', 2);
-    const listed = app.sessions.list('ann');
+    const listed = app.sessions.list('first');
     await secondRead.reached;
     marker.release();
     await other.visit(await renewal, (session) => session.renew());
@@ -187,14 +187,14 @@ describe('a list', () => {
 
   test('leaves out the successor of a renewal that lost, and could not remove it', async () => {
     const app = world();
-    const old = await app.login('ann');
+    const old = await app.login('first');
     const loser = await app.open(old);
     const renewed = await app.visit(old, (session) => session.renew());
     app.hooks.delete = reset;
     loser.renew();
     await app.commit(loser);
 
-    expect(await app.sessions.list('ann')).toMatchObject([{ id: idOf(renewed) }]);
+    expect(await app.sessions.list('first')).toMatchObject([{ id: idOf(renewed) }]);
   });
 });
 
@@ -204,7 +204,7 @@ describe('revokeAll', () => {
     const old = await app.withCart('old');
     app.hooks.clear = reset;
     await expect(app.sessions.revokeAll()).rejects.toMatchObject({ code: 'STORE_FAILED' });
-    await app.login('ann', old);
+    await app.login('first', old);
 
     expect(await app.status(old)).not.toBe('active');
   });
@@ -230,7 +230,7 @@ describe('revokeAll', () => {
     mayStep.open();
     await first;
 
-    expect(await early.items(await early.login('ann', token))).toEqual([]);
+    expect(await early.items(await early.login('first', token))).toEqual([]);
     clear.release();
     await second;
   });
@@ -248,7 +248,7 @@ test('a login that starts afresh gains no ended data from what its request chang
   const session = await app.open(old);
   const { address } = session.get(Profile);
   await app.sessions.revoke(idOf(old));
-  session.login('ann');
+  session.login('first');
   const saved = session.save();
   address!.note = 'ring twice';
   await saved;

@@ -1,6 +1,6 @@
 /* What every schedule has in common. Times are milliseconds. */
 
-export const USERS = ['ann', 'bob'];
+export const USERS = ['first', 'second'];
 
 /** Of a rotation, on the wall clock. */
 export const GRACE = 2000;

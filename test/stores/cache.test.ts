@@ -34,8 +34,8 @@ describe.for(Object.keys(CACHES))('on %s', (name) => {
     const cache = CACHES[name]();
     const [store, admin] = [cacheStore(cache), cacheStore(cache, { prefix: 'session:admin-' })];
     await cache.set('session:notes', 'kept');
-    await mustCreate(store, 'a', { owner: 'ann' });
-    const record = await mustCreate(admin, 'a', { owner: 'ann' });
+    await mustCreate(store, 'a', { owner: 'first' });
+    const record = await mustCreate(admin, 'a', { owner: 'first' });
     await finish(store.clear());
     await finish(store.sweep(Date.now() + 500 * DAY));
     await mustHold(admin, 'a', record);
@@ -61,29 +61,29 @@ function overMap(options?) {
 
 test.for(['owner-', 'generation'])('a session ends for good if "%s" is evicted', async (part) => {
   const { store, map, keyLike } = overMap();
-  const { revision } = await mustCreate(store, 'a', { owner: 'ann' });
+  const { revision } = await mustCreate(store, 'a', { owner: 'first' });
   map.delete(keyLike(part));
   await mustLack(store, 'a');
-  await mustHold(store, 'b', await mustCreate(store, 'b', { owner: 'ann' }));
-  expect(await store.replace('a', revision, newRecord({ owner: 'ann' }))).toBe(false);
+  await mustHold(store, 'b', await mustCreate(store, 'b', { owner: 'first' }));
+  expect(await store.replace('a', revision, newRecord({ owner: 'first' }))).toBe(false);
   await mustLack(store, 'a');
 });
 
 test('a sweep frees what expired or was cleared, on a cache that ignores lifetimes', async () => {
   const storage = createStorage();
   const store = cacheStore(storage);
-  await mustCreate(store, 'cleared', { owner: 'ann', ttl: DAY });
+  await mustCreate(store, 'cleared', { owner: 'first', ttl: DAY });
   await store.clear();
-  await mustCreate(store, 'expired', { owner: 'bob' });
+  await mustCreate(store, 'expired', { owner: 'second' });
   await finish(store.sweep(Date.now() + 2 * HOUR));
   expect(await storage.getKeys()).toEqual(['session:generation']);
 });
 
 test('a delete, and giving up the owner, each remove the entry in the index', async () => {
   const { store, keyLike } = overMap();
-  await mustCreate(store, 'a', { owner: 'ann' });
-  await mustReplace(store, 'b', await mustCreate(store, 'b', { owner: 'ann' }));
-  await mustList(store, 'ann', ['a']);
+  await mustCreate(store, 'a', { owner: 'first' });
+  await mustReplace(store, 'b', await mustCreate(store, 'b', { owner: 'first' }));
+  await mustList(store, 'first', ['a']);
   await store.delete('a');
   expect(keyLike('owner-')).toBeUndefined();
 });
@@ -91,15 +91,15 @@ test('a delete, and giving up the owner, each remove the entry in the index', as
 test('a login prunes the entries of expired records, but not of an extended one', async () => {
   const { store, map, keyLike } = overMap({ sweep: false });
   for (const id of numbered('expired', 12)) {
-    await mustCreate(store, id, { owner: 'ann' });
+    await mustCreate(store, id, { owner: 'first' });
     map.delete(keyLike('record-'));
   }
-  const short = await mustCreate(store, 'extended', { owner: 'ann' });
-  await mustReplace(store, 'extended', short, { owner: 'ann', ttl: DAY });
+  const short = await mustCreate(store, 'extended', { owner: 'first' });
+  await mustReplace(store, 'extended', short, { owner: 'first', ttl: DAY });
   for (const id of ['b', 'c']) {
-    await store.create(id, { ...newRecord({ owner: 'ann' }), expiresAt: Date.now() + 3 * HOUR });
+    await store.create(id, { ...newRecord({ owner: 'first' }), expiresAt: Date.now() + 3 * HOUR });
   }
-  await mustList(store, 'ann', ['extended', 'b', 'c']);
+  await mustList(store, 'first', ['extended', 'b', 'c']);
   expect(store).not.toHaveProperty('sweep');
 });
 
@@ -113,13 +113,13 @@ test('neither a login nor a sweep prunes the entry of a create under way', async
     return driver.setItem(key, ...rest);
   }
   const store = cacheStore(createStorage({ driver: { ...driver, setItem } }));
-  const creating = mustCreate(store, 'a', { owner: 'ann' });
+  const creating = mustCreate(store, 'a', { owner: 'first' });
   await isWriting;
-  await mustCreate(store, 'b', { owner: 'ann' });
+  await mustCreate(store, 'b', { owner: 'first' });
   await finish(store.sweep(Date.now()));
   release();
   await mustHold(store, 'a', await creating);
-  await mustList(store, 'ann', ['a', 'b']);
+  await mustList(store, 'first', ['a', 'b']);
 });
 
 test('lifetimes reach Keyv in milliseconds, and unstorage in seconds, rounded up', async () => {
@@ -128,7 +128,10 @@ test('lifetimes reach Keyv in milliseconds, and unstorage in seconds, rounded up
   keyv.hooks.addHandler('preSet', ({ ttl }) => inKeyv.push(ttl));
   const setItem = (_key, _value, { ttl }) => void inUnstorage.push(ttl);
   for (const cache of [keyv, createStorage({ driver: { ...memoryDriver(), setItem } })]) {
-    await cacheStore(cache).create('a', { ...newRecord({ owner: 'ann', ttl: 200 }), maxTtl: 2500 });
+    await cacheStore(cache).create('a', {
+      ...newRecord({ owner: 'first', ttl: 200 }),
+      maxTtl: 2500,
+    });
   }
   // The index, the generation and the record.
   expect(inKeyv).toEqual([2500, 0, 200]);
@@ -153,7 +156,7 @@ test.for(['get', 'set', 'delete'])('a fault in %s that Keyv would hide rejects',
 test('a Keyv that has neither getRaw nor an iterator works, and sweeps nothing', async () => {
   const keyv = Object.assign(new Keyv(), { getRaw: undefined, iterator: undefined });
   const store = cacheStore(keyv);
-  await mustHold(store, 'a', await mustCreate(store, 'a', { owner: 'ann' }));
+  await mustHold(store, 'a', await mustCreate(store, 'a', { owner: 'first' }));
   expect(await store.sweep(Date.now() + DAY)).toEqual({ removed: 0 });
 });
 
@@ -172,11 +175,11 @@ test.for([{ value: 42 }, { value: 'other' }, { value: 's1{"data":' }])(
 
 test('a damaged index ends its sessions, and the next login starts a new one', async () => {
   const { store, keyv } = overMap();
-  await mustCreate(store, 'a', { owner: 'ann' });
-  await keyv.set('session:owner-616e6e', 's1{');
+  await mustCreate(store, 'a', { owner: 'first' });
+  await keyv.set('session:owner-6669727374', 's1{');
   await mustLack(store, 'a');
-  await mustCreate(store, 'b', { owner: 'ann' });
-  await mustList(store, 'ann', ['b']);
+  await mustCreate(store, 'b', { owner: 'first' });
+  await mustList(store, 'first', ['b']);
 });
 
 test('a mistaken argument is refused by name', () => {

@@ -91,14 +91,14 @@ test('wherever a replace is paused, it or its rival wins, never both', () =>
 
 test('wherever a delete is paused, it never removes a later revision or its entry', () =>
   atEveryStep(async (store, hold) => {
-    const { revision } = await mustCreate(store, 'a', { owner: 'ann' });
-    const later = newRecord({ owner: 'ann' });
+    const { revision } = await mustCreate(store, 'a', { owner: 'first' });
+    const later = newRecord({ owner: 'first' });
     const resume = await hold((paused) => paused.delete('a', revision));
     const replaced = await store.replace('a', revision, later);
     if (!replaced) expect(await store.create('a', later)).toBe(true);
     expect((await resume()) === true).toBe(!replaced);
     await mustHold(store, 'a', later);
-    await mustList(store, 'ann', ['a']);
+    await mustList(store, 'first', ['a']);
   }));
 
 test('wherever a create is paused, it or its rival wins, never both', () =>
@@ -112,10 +112,10 @@ test('wherever a create is paused, it or its rival wins, never both', () =>
 
 test('wherever a create is paused, a sweep leaves no record unlisted', () =>
   atEveryStep(async (store, hold) => {
-    const resume = await hold((paused) => paused.create('a', newRecord({ owner: 'ann' })));
-    if (await store.read('a')) await mustList(store, 'ann', ['a']);
+    const resume = await hold((paused) => paused.create('a', newRecord({ owner: 'first' })));
+    if (await store.read('a')) await mustList(store, 'first', ['a']);
     await finish(store.sweep(Date.now()));
-    if ((await resume()) === true) await mustList(store, 'ann', ['a']);
+    if ((await resume()) === true) await mustList(store, 'first', ['a']);
     else await mustLack(store, 'a');
   }));
 
@@ -134,11 +134,11 @@ test.for(['create', 'delete'])('wherever a %s dies, sweeps remove what it left',
   onTestFinished(() => void vi.useRealTimers());
   await atEveryStep(async (store, hold, root) => {
     await mustCreate(store, 'other');
-    if (kind === 'delete') await mustCreate(store, 'a', { owner: 'ann' });
+    if (kind === 'delete') await mustCreate(store, 'a', { owner: 'first' });
     await hold((dying) =>
-      kind === 'delete' ? dying.delete('a') : dying.create('a', newRecord({ owner: 'ann' })),
+      kind === 'delete' ? dying.delete('a') : dying.create('a', newRecord({ owner: 'first' })),
     );
-    if (await store.read('a')) await mustList(store, 'ann', ['a']);
+    if (await store.read('a')) await mustList(store, 'first', ['a']);
     vi.setSystemTime(Date.now() + DAY);
     await finish(store.sweep(Date.now()));
     await finish(store.sweep(Date.now()));

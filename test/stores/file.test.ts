@@ -43,7 +43,9 @@ describe('across processes', () => {
 test('directories have mode 0700 and files 0600', async () => {
   const root = scratchPath();
   const store = fileStore(root);
-  await mustReplace(store, 'a', await mustCreate(store, 'a', { owner: 'ann' }), { owner: 'ann' });
+  await mustReplace(store, 'a', await mustCreate(store, 'a', { owner: 'first' }), {
+    owner: 'first',
+  });
   expect(files(root)).toHaveLength(2);
   for (const path of [root, ...everything(root)]) {
     const stats = statSync(path);
@@ -62,11 +64,11 @@ test('no name depends on case or leaves the directory', async () => {
 test('a delete, a sweep and giving up the owner each remove the entry in the index', async () => {
   const root = scratchPath();
   const store = fileStore(root);
-  await mustCreate(store, 'deleted', { owner: 'ann' });
-  await mustCreate(store, 'expired', { owner: 'ann', ttl: 1 });
-  await mustReplace(store, 'disowned', await mustCreate(store, 'disowned', { owner: 'ann' }));
+  await mustCreate(store, 'deleted', { owner: 'first' });
+  await mustCreate(store, 'expired', { owner: 'first', ttl: 1 });
+  await mustReplace(store, 'disowned', await mustCreate(store, 'disowned', { owner: 'first' }));
   await store.delete('deleted');
-  await mustList(store, 'ann', ['expired']);
+  await mustList(store, 'first', ['expired']);
   await finish(store.sweep(Date.now() + 1));
   expect(everything(join(root, 'owners'))).toHaveLength(1);
   expect(files(root)).toHaveLength(1);
@@ -75,7 +77,7 @@ test('a delete, a sweep and giving up the owner each remove the entry in the ind
 test("clear and sweep leave other people's files alone", async () => {
   const root = scratchPath();
   const store = fileStore(root);
-  await mustCreate(store, 'a', { owner: 'ann' });
+  await mustCreate(store, 'a', { owner: 'first' });
   const directories = [root, ...everything(root).filter((path) => statSync(path).isDirectory())];
   const foreign = directories.flatMap((directory) => {
     mkdirSync(join(directory, 'backup'));
@@ -85,7 +87,7 @@ test("clear and sweep leave other people's files alone", async () => {
   await finish(store.clear());
   await finish(store.sweep(Date.now() + DAY));
   expect(files(root).toSorted()).toEqual(foreign.toSorted());
-  await mustList(store, 'ann', []);
+  await mustList(store, 'first', []);
 });
 
 describe.for([
@@ -96,7 +98,7 @@ describe.for([
   async function damagedStore() {
     const root = scratchPath();
     const store = fileStore(root);
-    await mustCreate(store, 'a', { owner: 'ann' });
+    await mustCreate(store, 'a', { owner: 'first' });
     const [path] = files(join(root, 'records'));
     writeFileSync(path, damage(readFileSync(path, 'utf8')));
     return { root, store, found: await store.read('a') };
@@ -105,8 +107,8 @@ describe.for([
   test('reads as no data, with a revision that replace accepts', async () => {
     const { store, found } = await damagedStore();
     expect(found).toEqual({ data: '', revision: expect.stringMatching(/^[\w-]{1,32}$/) });
-    await mustHold(store, 'a', await mustReplace(store, 'a', found, { owner: 'ann' }));
-    await mustList(store, 'ann', ['a']);
+    await mustHold(store, 'a', await mustReplace(store, 'a', found, { owner: 'first' }));
+    await mustList(store, 'first', ['a']);
   });
 
   test('can be deleted by that revision', async () => {
@@ -128,7 +130,7 @@ test('a path that is not a directory is a fault, never an absent record', async 
   writeFileSync(path, '');
   const store = fileStore(path);
   await expect(store.read('a')).rejects.toThrow('ENOTDIR');
-  await expect(store.list('ann')).rejects.toThrow('ENOTDIR');
+  await expect(store.list('first')).rejects.toThrow('ENOTDIR');
   await expect(store.create('a', newRecord())).rejects.toThrow('ENOTDIR');
 });
 

@@ -17,7 +17,7 @@ export function indexRules(
 ) {
   async function comeAndGo(store: SessionStore, count: number) {
     for (const id of numbered(freshName(), count)) {
-      await mustCreate(store, id, { owner: 'ann' });
+      await mustCreate(store, id, { owner: 'first' });
       await store.delete(id);
     }
   }
@@ -34,7 +34,7 @@ export function indexRules(
       }
       return send();
     });
-    const record = newRecord({ owner: 'ann' });
+    const record = newRecord({ owner: 'first' });
     const creating = storeOn(held, { prefix }).create('slow', record);
     if ((await Promise.race([reached, creating])) !== 'held') return undefined;
     return { record, finish: () => (release(), creating) };
@@ -55,18 +55,18 @@ export function indexRules(
 
   test('wherever a create stops, its record is listed or absent', async () => {
     await atEachStep(async (store) => {
-      if (await store.read('slow')) expect(await store.list('ann')).toContain('slow');
+      if (await store.read('slow')) expect(await store.list('first')).toContain('slow');
     });
   });
 
   test('pruning spares the entry of a create that is under way', async () => {
     await atEachStep(async (store, create) => {
-      const listedBefore = (await store.list('ann')).includes('slow');
+      const listedBefore = (await store.list('first')).includes('slow');
       await comeAndGo(store, 40);
-      expect((await store.list('ann')).includes('slow')).toBe(listedBefore);
+      expect((await store.list('first')).includes('slow')).toBe(listedBefore);
       expect(await create.finish()).toBe(true);
       await mustHold(store, 'slow', create.record);
-      expect(await store.list('ann')).toContain('slow');
+      expect(await store.list('first')).toContain('slow');
     });
   });
 
@@ -74,7 +74,7 @@ export function indexRules(
     await atEachStep(async (store, create) => {
       await finish(store.clear());
       expect(await create.finish()).toBe(true);
-      if (await store.read('slow')) expect(await store.list('ann')).toContain('slow');
+      if (await store.read('slow')) expect(await store.list('first')).toContain('slow');
     });
   });
 
@@ -82,20 +82,20 @@ export function indexRules(
     const client = await open();
     const prefix = freshName();
     const resending = intercept(client, (_, send) => send().then(send, send));
-    const record = newRecord({ owner: 'ann' });
+    const record = newRecord({ owner: 'first' });
     await storeOn(resending, { prefix }).create('resent', record);
     const store = storeOn(client, { prefix });
     await comeAndGo(store, 40);
     await mustHold(store, 'resent', record);
-    expect(await store.list('ann')).toContain('resent');
+    expect(await store.list('first')).toContain('resent');
   });
 
   test('the index of a user who logs in and out all the time stays small', async () => {
     const store = storeOn(await open(), { prefix: freshName() });
     const live = numbered('live', 20);
-    for (const id of live) await mustCreate(store, id, { owner: 'ann' });
+    for (const id of live) await mustCreate(store, id, { owner: 'first' });
     await comeAndGo(store, 200);
-    const listed = await store.list('ann');
+    const listed = await store.list('first');
     expect(listed).toEqual(expect.arrayContaining(live));
     expect(listed.length).toBeLessThan(45);
   });
@@ -105,14 +105,16 @@ export function indexRules(
     const base = freshName();
     const prefixes = ['x', 'r:', 'u:', 'g:', 'r:r:'].map((end) => base + end);
     const others = prefixes.map((prefix) => storeOn(client, { prefix }));
-    const records = await Promise.all(others.map((one) => mustCreate(one, 'a', { owner: 'ann' })));
+    const records = await Promise.all(
+      others.map((one) => mustCreate(one, 'a', { owner: 'first' })),
+    );
     const store = storeOn(client, { prefix: base });
-    await mustCreate(store, 'r:a', { owner: 'ann' });
+    await mustCreate(store, 'r:a', { owner: 'first' });
     await finish(store.clear());
     expect(await store.read('r:a')).toBeUndefined();
     for (const [position, other] of others.entries()) {
       await mustHold(other, 'a', records[position]!);
-      expect(await other.list('ann')).toEqual(['a']);
+      expect(await other.list('first')).toEqual(['a']);
     }
   });
 }

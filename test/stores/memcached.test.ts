@@ -53,25 +53,25 @@ describe.skipIf(!installed('memcached'))('on Memcached', () => {
 
   test("an evicted index ends its owner's records, and a later login revives none", async () => {
     const { client, store, indexKey } = await setUp();
-    const lost = await mustCreate(store, 'a', { owner: 'ann' });
-    const other = await mustCreate(store, 'b', { owner: 'bob' });
-    await client.delete(await indexKey('ann'));
+    const lost = await mustCreate(store, 'a', { owner: 'first' });
+    const other = await mustCreate(store, 'b', { owner: 'second' });
+    await client.delete(await indexKey('first'));
     await mustLack(store, 'a');
-    await mustHold(store, 'c', await mustCreate(store, 'c', { owner: 'ann' }));
+    await mustHold(store, 'c', await mustCreate(store, 'c', { owner: 'first' }));
     await mustLack(store, 'a');
-    expect(await store.replace('a', lost.revision, newRecord({ owner: 'ann' }))).toBe(false);
-    expect(await store.list('ann')).toEqual(['c']);
+    expect(await store.replace('a', lost.revision, newRecord({ owner: 'first' }))).toBe(false);
+    expect(await store.list('first')).toEqual(['c']);
     await mustHold(store, 'b', other);
   });
 
   test('an index that is evicted during a create leaves no record that it does not list', async () => {
     const { client, prefix, store, indexKey } = await setUp();
     const evicting = intercept(client, async (_, send, [key]) => {
-      if (key === `${prefix}r:a`) await client.delete(await indexKey('ann'));
+      if (key === `${prefix}r:a`) await client.delete(await indexKey('first'));
       return send();
     });
-    await mustCreate(memcachedStore(evicting, { prefix }), 'a', { owner: 'ann' });
-    expect(await store.list('ann')).toEqual([]);
+    await mustCreate(memcachedStore(evicting, { prefix }), 'a', { owner: 'first' });
+    expect(await store.list('first')).toEqual([]);
     await mustLack(store, 'a');
   });
 
@@ -107,18 +107,18 @@ describe.skipIf(!installed('memcached'))('on Memcached', () => {
     const clients = await Promise.all([open(), open(), open(), open()]);
     const stores = clients.map((client) => memcachedStore(client, { prefix }));
     const ids = numbered('id', 80);
-    await Promise.all(ids.map((id, n) => mustCreate(stores[n % 4]!, id, { owner: 'ann' })));
-    expect((await stores[0]!.list('ann')).toSorted()).toEqual(ids.toSorted());
+    await Promise.all(ids.map((id, n) => mustCreate(stores[n % 4]!, id, { owner: 'first' })));
+    expect((await stores[0]!.list('first')).toSorted()).toEqual(ids.toSorted());
   });
 
   test.for([1, 29, 30, 31, 399])(
     "a lifetime of %i days is kept on the server's clock",
     async (days) => {
       const { prefix, store, indexKey } = await setUp();
-      const record = newRecord({ owner: 'ann', ttl: days * DAY });
+      const record = newRecord({ owner: 'first', ttl: days * DAY });
       await store.create('a', { ...record, expiresAt: record.ttl, maxTtl: record.ttl + DAY });
       expect((await secondsLeft(`${prefix}r:a`)) / 86_400).toBeCloseTo(days);
-      expect((await secondsLeft(await indexKey('ann'))) / 86_400).toBeCloseTo(days + 1);
+      expect((await secondsLeft(await indexKey('first'))) / 86_400).toBeCloseTo(days + 1);
     },
   );
 
@@ -135,13 +135,13 @@ describe.skipIf(!installed('memcached'))('on Memcached', () => {
       if (key === `${prefix}r:a`) lifetimes.push(options.lifetime);
       return send();
     });
-    await mustCreate(store, 'long', { owner: 'ann' });
-    const brief = { ...newRecord({ owner: 'ann', ttl: 300 }), maxTtl: 300 };
+    await mustCreate(store, 'long', { owner: 'first' });
+    const brief = { ...newRecord({ owner: 'first', ttl: 300 }), maxTtl: 300 };
     await memcachedStore(watched, { prefix }).create('a', brief);
     expect(lifetimes).toEqual([2]);
     await until('the record to expire', async () => !(await store.read('a')));
-    await mustCreate(store, 'next', { owner: 'ann' });
-    expect(await store.list('ann')).toEqual(['long', 'next']);
+    await mustCreate(store, 'next', { owner: 'first' });
+    expect(await store.list('first')).toEqual(['long', 'next']);
   });
 
   test('a damaged value reads as empty, and can be replaced or deleted', async () => {
@@ -151,8 +151,8 @@ describe.skipIf(!installed('memcached'))('on Memcached', () => {
     await client.set(`${prefix}g:`, 'not a generation');
     const found = (await store.read('a'))!;
     expect(found.data).toBe('');
-    await mustHold(store, 'a', await mustReplace(store, 'a', found, { owner: 'ann' }));
-    expect(await store.list('ann')).toEqual(['a']);
+    await mustHold(store, 'a', await mustReplace(store, 'a', found, { owner: 'first' }));
+    expect(await store.list('first')).toEqual(['a']);
     expect(await store.delete('b', found.revision)).toBe(true);
   });
 
@@ -168,7 +168,7 @@ describe.skipIf(!installed('memcached'))('on Memcached', () => {
     const without = await startServer('memcached', { args: ['--disable-cas'] });
     onTestFinished(() => without.stop());
     const store = memcachedStore(await connect('memcache-client', without));
-    await expect(mustCreate(store, 'a', { owner: 'ann' })).rejects.toThrow('--disable-cas');
+    await expect(mustCreate(store, 'a', { owner: 'first' })).rejects.toThrow('--disable-cas');
   });
 
   test('bad arguments are refused by name', async () => {

@@ -19,12 +19,12 @@ describe('the contract', () => {
 
 test('a full store drops the record that was least recently read or written', async () => {
   const store = memoryStore({ maxRecords: 3 });
-  for (const id of ['a', 'b', 'c']) await store.create(id, at(0, 100, 'ann'));
+  for (const id of ['a', 'b', 'c']) await store.create(id, at(0, 100, 'first'));
   await store.read('a');
-  await store.replace('b', 'r', at(0, 100, 'ann'));
+  await store.replace('b', 'r', at(0, 100, 'first'));
   await store.create('d', at(0, 100));
   expect(await present(store, ['a', 'b', 'c', 'd'])).toEqual(['a', 'b', 'd']);
-  expect(await store.list('ann')).toEqual(['a', 'b']);
+  expect(await store.list('first')).toEqual(['a', 'b']);
 });
 
 test("a full store first drops a record that expired on the application's clock", async () => {

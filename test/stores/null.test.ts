@@ -4,11 +4,11 @@ import { newRecord } from '../../src/testing/store-probes.ts';
 
 test('it accepts every write and keeps nothing', async () => {
   const store = nullStore();
-  const record = newRecord({ owner: 'ann' });
+  const record = newRecord({ owner: 'first' });
   expect(await store.create('a', record)).toBe(true);
   expect(await store.replace('a', record.revision, record)).toBe(true);
   expect(await store.read('a')).toBeUndefined();
-  expect(await store.list('ann')).toEqual([]);
+  expect(await store.list('first')).toEqual([]);
   expect(await store.delete('a', record.revision)).toBe(true);
   expect(await store.delete('a')).toBe(false);
   expect(await store.clear()).toEqual({ removed: 0 });

@@ -33,10 +33,10 @@ async function onEachNode(server: Server) {
 }
 
 async function lifeOfARecord(store) {
-  const first = await mustCreate(store, 'a', { owner: 'ann' });
-  const second = await mustReplace(store, 'a', first, { owner: 'ann' });
+  const first = await mustCreate(store, 'a', { owner: 'first' });
+  const second = await mustReplace(store, 'a', first, { owner: 'first' });
   await mustHold(store, 'a', second);
-  expect(await store.list('ann')).toEqual(['a']);
+  expect(await store.list('first')).toEqual(['a']);
   expect(await store.delete('a', second.revision)).toBe(true);
   await mustCreate(store, 'b');
   await finish(store.clear());
@@ -93,8 +93,8 @@ function clientRules(name: ClientName, server: Server) {
   test('a read is one GET, and a replace one EVALSHA', async () => {
     const each = await onEachNode(server);
     const store = redisStore(await connect(name, server), { prefix: freshName() });
-    const first = await mustCreate(store, 'a', { owner: 'ann' });
-    const second = await mustReplace(store, 'a', first, { owner: 'ann' });
+    const first = await mustCreate(store, 'a', { owner: 'first' });
+    const second = await mustReplace(store, 'a', first, { owner: 'first' });
     const calls = async (action: () => Promise<unknown>) => {
       await each('CONFIG', 'RESETSTAT');
       await action();
@@ -103,7 +103,7 @@ function clientRules(name: ClientName, server: Server) {
       return counted.map(([, command, count]) => `${count} ${command}`);
     };
     expect(await calls(() => store.read('a'))).toEqual(['1 get']);
-    expect(await calls(() => mustReplace(store, 'a', second, { owner: 'ann' }))).toEqual([
+    expect(await calls(() => mustReplace(store, 'a', second, { owner: 'first' }))).toEqual([
       '1 evalsha',
     ]);
   });
@@ -146,28 +146,28 @@ describe.skipIf(!installed('redis'))('on one Redis server', () => {
     const store = redisStore(client, { prefix: 'ttl:' });
     const minutesLeft = async (key) => Math.round((await client.pttl(key)) / 600_000) * 10;
     // The application's clock says 1970.
-    const first = { ...newRecord({ owner: 'ann' }), expiresAt: HOUR, maxTtl: DAY };
+    const first = { ...newRecord({ owner: 'first' }), expiresAt: HOUR, maxTtl: DAY };
     await store.create('a', first);
-    await store.create('b', { ...newRecord({ owner: 'ann' }), maxTtl: HOUR });
+    await store.create('b', { ...newRecord({ owner: 'first' }), maxTtl: HOUR });
     expect(await minutesLeft('ttl:r:a')).toBe(60);
-    await mustReplace(store, 'a', first, { owner: 'ann', ttl: 2 * HOUR });
+    await mustReplace(store, 'a', first, { owner: 'first', ttl: 2 * HOUR });
     expect(await minutesLeft('ttl:r:a')).toBe(120);
-    expect(await minutesLeft('ttl:u:ann')).toBe(24 * 60);
+    expect(await minutesLeft('ttl:u:first')).toBe(24 * 60);
   });
 
   test('an entry goes at the end of its maxTtl, and the index with its last entry', async () => {
     const client = await connect('ioredis 5', server);
     const store = redisStore(client, { prefix: 'end:' });
     const brief = (owner) => ({ ...newRecord({ owner, ttl: 1 }), maxTtl: 1 });
-    await mustCreate(store, 'long', { owner: 'ann' });
-    await store.create('brief', brief('ann'));
-    await store.create('only', brief('bob'));
+    await mustCreate(store, 'long', { owner: 'first' });
+    await store.create('brief', brief('first'));
+    await store.create('only', brief('second'));
     await until(
       'the keys to expire',
-      async () => !(await client.exists('end:r:only', 'end:u:bob')),
+      async () => !(await client.exists('end:r:only', 'end:u:second')),
     );
-    await mustCreate(store, 'next', { owner: 'ann' });
-    expect((await store.list('ann')).toSorted()).toEqual(['long', 'next']);
+    await mustCreate(store, 'next', { owner: 'first' });
+    expect((await store.list('first')).toSorted()).toEqual(['long', 'next']);
   });
 
   test.for(['', 'no revision', ':x', `${'a'.repeat(33)}:x`])(
@@ -191,7 +191,7 @@ describe.skipIf(!installed('redis'))('on one Redis server', () => {
     await client.config('SET', 'maxmemory', '1');
     onTestFinished(() => client.config('SET', 'maxmemory', '0'));
     await expect(store.replace('a', revision, newRecord())).rejects.toThrow('OOM');
-    await expect(store.create('b', newRecord({ owner: 'ann' }))).rejects.toThrow('OOM');
+    await expect(store.create('b', newRecord({ owner: 'first' }))).rejects.toThrow('OOM');
     expect(await store.delete('a', revision)).toBe(true);
   });
 
@@ -262,7 +262,7 @@ describe.skipIf(!installed('redis-cluster'))('on a Redis Cluster of three nodes'
     const each = await onEachNode(server);
     await each('FLUSHALL');
     const store = redisStore(await connect('node-redis Cluster', server));
-    await forEachId(numbered('id', 60), (id) => mustCreate(store, id, { owner: 'ann' }));
+    await forEachId(numbered('id', 60), (id) => mustCreate(store, id, { owner: 'first' }));
     expect(Math.min(...(await each('DBSIZE')))).toBeGreaterThan(5);
   });
 });

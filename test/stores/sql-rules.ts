@@ -28,8 +28,8 @@ export function sqlRules(sql: SqlServer) {
     await Promise.all(pools.map((pool) => pool.query('SELECT 1')));
     for (const table of numbered(freshName(), 5)) {
       const stores = pools.map((pool) => sql.store(pool, { table }));
-      await Promise.all(stores.map((store, n) => mustCreate(store, `id-${n}`, { owner: 'ann' })));
-      expect(await stores[0].list('ann')).toHaveLength(6);
+      await Promise.all(stores.map((store, n) => mustCreate(store, `id-${n}`, { owner: 'first' })));
+      expect(await stores[0].list('first')).toHaveLength(6);
     }
   });
 

@@ -120,8 +120,8 @@ test('a row that is not UTF-8 reads as damaged, and can be deleted', async () =>
 
 test('a record that gives up its owner leaves the list', async () => {
   const store = sqliteStore(connect());
-  await mustReplace(store, 'a', await mustCreate(store, 'a', { owner: 'ann' }));
-  await mustList(store, 'ann', []);
+  await mustReplace(store, 'a', await mustCreate(store, 'a', { owner: 'first' }));
+  await mustList(store, 'first', []);
 });
 
 test('two tables in one database keep apart, also one made from the exported schema', async () => {

@@ -50,7 +50,7 @@ export class Bridge implements Actions {
       get: () => this.#destroyed ?? layer.session.id,
       set() {},
     });
-    layer.gather = () => this.#gather(true);
+    layer.gather = this.#gather.bind(this, true);
   }
 
   idOf(view: View): string {

@@ -103,6 +103,7 @@ export function csrfRules(framework) {
   });
 
   test.each([
+    ['after bytes that are no text', FORM, (token) => `a=%ff&%ff&_csrf=${token}`],
     ['first in a form', FORM, (token) => `_csrf=${token}&note=h%C3%A9`],
     ['last in a long form', FORM, (token) => `note=${'x'.repeat(300_000)}&_csrf=${token}`],
     ['in a multipart form', MULTIPART, (token) => multipart(['note', 'hé'], ['_csrf', token])],

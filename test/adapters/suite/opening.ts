@@ -84,7 +84,7 @@ export function openingRules(framework) {
   test('the session records the address of the peer', async () => {
     const app = await startApp(
       framework,
-      async ({ session }) => void (await session()).login('ann'),
+      async ({ session }) => void (await session()).login('first'),
     );
     const { cookie } = await app.send('/', { headers: { 'x-forwarded-for': '203.0.113.9' } });
     expect((await app.stored(cookie)).meta.ip).toBe('127.0.0.1');

@@ -21,7 +21,7 @@ const ACTIONS = {
   name: (session, name) => void (session.get(Profile).name = name),
   theme: (session, theme) => void (session.get(Profile).theme = theme),
   consume: (session) => session.transact(Code, (code) => !code.used && (code.used = true)),
-  login: (session) => session.login('ann'),
+  login: (session) => session.login('first'),
   renew: (session) => session.renew(),
   logout: (session) => session.logout(),
   whoami: (session) => session.userId ?? 'nobody',
@@ -68,7 +68,7 @@ export function raceRules(framework) {
   test('200 parallel additions leave 200 items', async () => {
     const { a, cookie, burst } = await startPair();
     expect(statuses(await burst(200, (index) => `/add/${index}`))).toEqual([200]);
-    const expected = ['seed', ...Array.from({ length: 200 }, (_, index) => `${index}`)];
+    const expected: string[] = ['seed', ...Array.from({ length: 200 }, (_, index) => `${index}`)];
     expect((await a.items(cookie)).toSorted()).toEqual(expected.toSorted());
   });
 
@@ -87,10 +87,10 @@ export function raceRules(framework) {
 
   test('two requests that create one model and change different fields both keep their change', async () => {
     const { a, b, cookie, slow } = await startPair();
-    const finish = await slow('/name/ann');
+    const finish = await slow('/name/first');
     await b.send('/theme/dark', { cookie });
     await finish();
-    expect((await a.stored(cookie)).get(Profile)).toMatchObject({ name: 'ann', theme: 'dark' });
+    expect((await a.stored(cookie)).get(Profile)).toMatchObject({ name: 'first', theme: 'dark' });
   });
 
   test('a slow read never reverts a write', async () => {
@@ -125,7 +125,7 @@ export function raceRules(framework) {
     expect(await finish()).toMatchObject({ status: 409, cookies: [] });
     expect(await a.send('/add/late', { cookie })).toMatchObject({ status: 409, cookies: [] });
     expect(await a.send('/whoami', { cookie })).toMatchObject({ text: 'nobody', cookies: [] });
-    expect((await a.send('/whoami', { cookie: login.cookie })).text).toBe('ann');
+    expect((await a.send('/whoami', { cookie: login.cookie })).text).toBe('first');
     expect(await a.items(login.cookie)).toEqual(['seed']);
   });
 

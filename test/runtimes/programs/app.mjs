@@ -41,7 +41,7 @@ export function createApp(gate) {
         session.get(Cart).addedAt.set(sku, new Date(0));
         session.update(Cart, (cart) => cart.additions++);
       }
-      if (pathname === '/login') session.login('ada');
+      if (pathname === '/login') session.login('first');
       if (pathname === '/logout') session.logout();
       if (pathname === '/watch') sessions.watch(session.id, () => {});
       const { items, additions, addedAt } = session.get(Cart);

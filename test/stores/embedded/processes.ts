@@ -55,7 +55,7 @@ export function acrossProcesses(kind, open) {
     const store = open(path);
     for (const id of numbered('id', 25)) {
       await onlyWinner((worker) => worker.run('create', id));
-      expect(await store.list('ann')).toEqual([id]);
+      expect(await store.list('first')).toEqual([id]);
       const created = await store.read(id);
       const winner = await onlyWinner((one, at) =>
         one.run('replace', id, created.revision, `${at}`),
@@ -90,7 +90,7 @@ export function acrossProcesses(kind, open) {
       const count = Number.parseInt(data);
       expect(count).toBeGreaterThanOrEqual(acknowledged);
       expect(data === `${count};`.repeat(50_000)).toBe(true);
-      const listed = await store.list('ann');
+      const listed = await store.list('first');
       for (const id of numbered('a', count + 2)) {
         if (await store.read(id)) expect(listed).toContain(id);
       }

@@ -11,7 +11,7 @@ const db = kind === 'sqlite' ? new Database(path) : undefined;
 const store = db ? sqliteStore(db) : fileStore(path);
 
 const jobs = {
-  create: (id) => store.create(id, newRecord({ owner: 'ann' })),
+  create: (id) => store.create(id, newRecord({ owner: 'first' })),
   replace: (id, revision, data) => store.replace(id, revision, newRecord({ data })),
   delete: (id, revision) => store.delete(id, revision),
 

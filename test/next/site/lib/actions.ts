@@ -34,12 +34,12 @@ export async function addInTurn() {
   await add(`had ${(await readSession(sessions)).get(Cart).items.length}`);
 }
 
-export const login = sessionAction(sessions, async (session) => session.login('ada'));
+export const login = sessionAction(sessions, async (session) => session.login('first'));
 
 export const logout = sessionAction(sessions, async (session) => session.logout());
 
 export const loginAndLeave = sessionAction(sessions, async (session) => {
-  session.login('ada');
+  session.login('first');
   redirect('/');
 });
 
@@ -54,9 +54,9 @@ export const fill = sessionAction(sessions, async (session) => {
 });
 
 export const loginScoped = sessionAction(scoped, async (session, persistent: boolean) => {
-  session.login('ada', { persistent });
+  session.login('first', { persistent });
 });
 
 export const logoutScoped = sessionAction(scoped, async (session) => session.logout());
 
-export const loginBearer = sessionAction(bearer, async (session) => session.login('ada'));
+export const loginBearer = sessionAction(bearer, async (session) => session.login('first'));

@@ -5,7 +5,7 @@ import { Cart, Order, Wallet } from '../../../lib/models';
 import { sessions } from '../../../lib/sessions';
 
 const WRITES: Record<string, (session: Session) => unknown> = {
-  method: (session) => session.login('eve'),
+  method: (session) => session.login('other'),
   flash: (session) => session.flash.take('notice'),
   array: (session) => session.get(Cart).items.push('render'),
   map: (session) => session.get(Order).notes.clear(),
