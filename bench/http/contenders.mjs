@@ -119,10 +119,12 @@ const PEERS = {
   async koa({ get, set, remove }) {
     const { createSession } = await import('koa-session');
     const store = { get: (id) => get(id).then(JSON.parse), set, destroy: remove };
-    return {
-      ...onPlainSession,
-      install: (app) => app.use(createSession({ store, signed: false, maxAge: DAY }, app)),
-    };
+    const signed = !process.env.BENCH_UNSIGNED;
+    const install = (app) =>
+      Object.assign(app, { keys: [SECRET] }).use(
+        createSession({ store, signed, maxAge: DAY }, app),
+      );
+    return { ...onPlainSession, install };
   },
 
   async hono({ get, set, remove }) {

@@ -17,7 +17,7 @@ const ROUTES = {
 };
 const CONTENDERS = ['floor', 'ours', 'peer'];
 
-const { BENCH_ROUNDS = 9, BENCH_FRAMEWORKS, BENCH_PROFILE } = process.env;
+const { BENCH_ROUNDS = 11, BENCH_FRAMEWORKS, BENCH_PROFILE } = process.env;
 
 /** The contenders take turns, a second at a time, so that a slow spell of the machine hits all. */
 async function measure(framework, redisUrl) {

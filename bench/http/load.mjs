@@ -24,7 +24,7 @@ export async function startApp(framework, contender, redisUrl, execArgv = []) {
   while (cookies.length < SESSIONS) {
     const response = await fetch(`${url}/login`);
     const sent = response.headers.getSetCookie().map((cookie) => cookie.split(';')[0]);
-    cookies.push((await response.json()).cookie ?? sent.at(-1));
+    cookies.push((await response.json()).cookie ?? [...new Set(sent)].join('; '));
   }
   const get = async (route) =>
     (await fetch(`${url}/${route}`, { headers: { cookie: cookies[7] } })).json();

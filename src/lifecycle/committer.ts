@@ -74,11 +74,16 @@ export class Committer {
     return this.#ending === 'pending' || this.#waiting !== undefined;
   }
 
-  /** Whether `flush` would have anything to do. Throws if a model cannot be stored. */
-  hasWork(upkeep: boolean): boolean {
-    if (this.#ending !== undefined || this.#waiting !== undefined || this.#doubtful !== undefined)
-      return true;
-    return this.#workspace.dirty || this.#hasIntent() || (upkeep && this.#isUpkeepDue());
+  /** `flush` for a response, which returns a promise only if there is anything to do. */
+  commit(upkeep: boolean): Promise<void> | undefined {
+    if (this.#ending !== undefined || this.#waiting !== undefined || this.#doubtful !== undefined) {
+      return this.flush(upkeep, false);
+    }
+    const due = upkeep && !this.#upkept;
+    const work = this.#workspace.dirty || this.#hasIntent() || (due && this.#isUpkeepDue());
+    return work
+      ? this.#exclusively(() => this.#store(this.#workspace.take(true), due, false))
+      : undefined;
   }
 
   destroy(): void {
@@ -103,9 +108,8 @@ export class Committer {
       const due = upkeep && !this.#upkept;
       const steps = this.#workspace.take();
       if (steps.length > 0 || this.#hasIntent() || (due && this.#isUpkeepDue())) {
-        await this.#perform(this.#prepare(steps, true, due), strict);
+        await this.#store(steps, due, strict);
       }
-      this.#upkept ||= due;
     });
   }
 
@@ -123,6 +127,10 @@ export class Committer {
     });
   }
 
+  #store(steps: readonly Step[], upkeep: boolean, strict: boolean): Promise<void> {
+    return this.#perform(this.#prepare(steps, true, upkeep), strict);
+  }
+
   #hasIntent(): boolean {
     const { renewal, keep } = this.intent;
     return renewal !== undefined || (keep && this.#held?.record.head.keep !== true);
@@ -130,11 +138,7 @@ export class Committer {
 
   #isUpkeepDue(): boolean {
     const held = this.#held;
-    return (
-      !this.#upkept &&
-      held !== undefined &&
-      isUpkeepDue(this.#context.config, this, held.record, held.token)
-    );
+    return held !== undefined && isUpkeepDue(this.#context.config, this, held.record, held.token);
   }
 
   async #exclusively<T>(task: () => Promise<T>): Promise<T> {
@@ -226,6 +230,7 @@ export class Committer {
     } catch (error) {
       if (isOnlyUpkeep(batch) && batch.upkeep) {
         const held = this.#held!;
+        this.#upkept = true;
         return this.#context.events.report('upkeep', error, held.token.id, held.record.head.user);
       }
       if (operation.inDoubt) this.#doubtful = work;
@@ -239,6 +244,7 @@ export class Committer {
   #accept({ batch, intent, epoch }: Work, outcome: Outcome, strict: boolean): Outcome {
     const { held, send, dropped } = outcome;
     if (outcome.afresh) this.#afresh = true;
+    if (batch.upkeep) this.#upkept = true;
     if (batch.keep) intent.keep = false;
     if (batch.renewal !== undefined && batch.renewal === intent.renewal) intent.renewal = undefined;
     if (send !== undefined) this.send = send;

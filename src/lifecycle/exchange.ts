@@ -44,6 +44,8 @@ export interface Exchange {
    * rejects. May be called more than once. Also call it when the client leaves mid-stream.
    */
   finish(): undefined | Promise<boolean>;
+  /** Whether the handler has come back to the session since `respond` or `finish`. Cheap. */
+  readonly revisited: boolean;
   /**
    * No response may ever come (the client left before the headers, or the body failed): stores a
    * pending logout and nothing else. A later `respond` still works. Never rejects.

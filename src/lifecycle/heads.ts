@@ -75,29 +75,22 @@ export function hasData({ head, models }: Pick<SessionRecord, 'head' | 'models'>
   return models.size > 0 || head.user !== undefined || head.keep === true;
 }
 
-/** What is left at a renewed id: enough to know its tokens, its owner and its recent writes. */
+/**
+ * What is left at a renewed id: enough to know its tokens, its owner, its recent writes, and that
+ * the ids on both sides of it are one session.
+ */
 export function replacedMarker(
   { hash, head }: SessionRecord,
   next: string | undefined,
   now: number,
 ): SessionRecord {
-  const {
-    created,
-    issued,
-    deadline,
-    login,
-    absolute,
-    csrf,
-    user,
-    pending,
-    retired,
-    writes,
-    forgotten,
-  } = head;
+  const { created, issued, deadline, login, absolute, csrf, user, from } = head;
+  const { pending, retired, writes, forgotten } = head;
   const times = { created, seen: now, issued, deadline, login, absolute };
+  const history = { pending, retired, writes, forgotten };
   return {
     hash,
-    head: { state: 'replaced', ...times, csrf, user, next, pending, retired, writes, forgotten },
+    head: { state: 'replaced', ...times, csrf, user, from, next, ...history },
     models: NO_ENTRIES,
   };
 }

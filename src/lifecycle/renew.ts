@@ -11,7 +11,7 @@ import {
 } from './batch.ts';
 import type { Context } from './context.ts';
 import { afterLogin, create, insert } from './create.ts';
-import { isFenced } from './end.ts';
+import { isFenced } from './end-all.ts';
 import { hasData, newHead, replacedMarker } from './heads.ts';
 import type { Held } from './open.ts';
 import type { SessionRecord } from './record.ts';
@@ -119,9 +119,7 @@ export class Renew implements Operation, Job {
       return replacedMarker(current, undefined, config.now());
     }
     this.#effect = { played };
-    // `from` stays, so that a list can tell that the ids on both sides of this one are one session.
-    const marker = replacedMarker(current, token.id, config.now());
-    return { ...marker, head: { ...marker.head, from: current.head.from } };
+    return replacedMarker(current, token.id, config.now());
   }
 
   /** After a conflict the successor keeps its id, which the handler may have seen, if it can. */

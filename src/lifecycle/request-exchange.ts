@@ -41,6 +41,13 @@ export class RequestExchange implements Exchange, Bearer {
     return this.#opening !== undefined;
   }
 
+  get revisited(): boolean {
+    const visit = this.#visit;
+    return (
+      visit !== undefined && (visit.workspace.asked || visit.committer.intent.renewal !== undefined)
+    );
+  }
+
   get readOnly(): boolean {
     return this.#readOnly === true;
   }

@@ -170,11 +170,10 @@ export class Visit implements SessionHost, WorkspaceHost {
     if (this.#abandoned) return committer.unsettled ? committer.settle() : undefined;
     try {
       this.ageFlash();
-      if (!committer.hasWork(first)) return undefined;
+      return committer.commit(first);
     } catch (error) {
       return Promise.reject(error as Error);
     }
-    return committer.flush(first, false);
   }
 
   /** Due before the handler can add a message, or at the commit if no handler asked for the session. */

@@ -49,14 +49,12 @@ class Walk {
 
   fields(source: object, depth: number, copy: boolean): Fields {
     this.#enter(source, depth);
-    if (Object.getOwnPropertySymbols(source).some(isEnumerable, source)) {
+    if (hasSymbolKey(source))
       throw this.#refuse(depth, 'has a symbol as a key, which cannot be stored');
-    }
     const fields = source as Fields;
-    const names = Object.keys(source);
     let result: Fields | undefined = copy ? {} : undefined;
-    for (let at = 0; at < names.length; at++) {
-      const name = names[at]!;
+    for (const name in fields) {
+      if (!Object.prototype.hasOwnProperty.call(fields, name)) continue;
       const value = fields[name];
       this.#keys[depth] = name;
       this.#room -= name.length;
@@ -64,8 +62,10 @@ class Walk {
       const stored = escapeName(name);
       if (result === undefined) {
         if (tree === value && stored === name) continue;
+        const names = Object.keys(fields);
         result = {};
-        for (const earlier of names.slice(0, at)) result[earlier] = fields[earlier]!;
+        for (const earlier of names.slice(0, names.indexOf(name)))
+          result[earlier] = fields[earlier]!;
       }
       result[stored] = tree;
     }
@@ -198,8 +198,11 @@ function date(value: Date): Tree {
   return { $: 'Date', v: Number.isNaN(time) ? null : time };
 }
 
-function isEnumerable(this: object, key: symbol): boolean {
-  return Object.prototype.propertyIsEnumerable.call(this, key);
+function hasSymbolKey(source: object): boolean {
+  const keys = Object.getOwnPropertySymbols(source);
+  return (
+    keys.length > 0 && keys.some((key) => Object.prototype.propertyIsEnumerable.call(source, key))
+  );
 }
 
 function isEmptyChain(prototype: object | null): boolean {

@@ -2,8 +2,8 @@ import type { ModelInfo } from './describe.ts';
 import { MAX_DEPTH } from './tree.ts';
 
 /**
- * Every prototype, length, key and simple value of an instance, in order. Holding an instance
- * against it costs a fraction of encoding it, which is how a request that only reads stays cheap.
+ * Every object, key and simple value of an instance, in order. Holding the instance against it
+ * costs a fraction of encoding it, which is how a request that only reads stays cheap.
  */
 export type Imprint = readonly unknown[];
 
@@ -17,62 +17,64 @@ export function imprintOf(info: ModelInfo, instance: object, length: number): Im
   return press(info, instance, marks, 0, 0) < 0 ? undefined : marks;
 }
 
-export function isUnchanged(instance: object, imprint: Imprint): boolean {
-  return compare(instance, imprint, 0) > 0;
+/**
+ * `false` only means that it has to be encoded to know. A symbol key is looked for on the instance
+ * alone, since asking each nested object would cost more than all the rest.
+ */
+export function isUntouched(instance: object, imprint: Imprint): boolean {
+  return compare(instance, imprint, 0) > 0 && Object.getOwnPropertySymbols(instance).length === 0;
 }
 
 /** The position after the marks that it wrote, or -1. */
 function press(
   info: ModelInfo,
-  value: unknown,
+  value: object,
   marks: unknown[],
   at: number,
   depth: number,
 ): number {
-  if (typeof value !== 'object' || value === null) {
-    marks[at] = value;
-    return typeof value === 'function' ? -1 : at + 1;
-  }
   if (depth >= MAX_DEPTH) return -1;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  marks[at++] = prototype;
-  if (prototype === Array.prototype) {
+  marks[at++] = value;
+  if (Array.isArray(value)) {
     for (const item of value as unknown[]) {
-      if ((at = press(info, item, marks, at, depth + 1)) < 0) return -1;
+      if (typeof item !== 'object' || item === null) marks[at++] = item;
+      else if ((at = press(info, item, marks, at, depth + 1)) < 0) return -1;
     }
-  } else if (prototype === Date.prototype) {
-    marks[at++] = (value as Date).getTime();
+  } else if (value instanceof Date) {
+    marks[at++] = value.getTime();
   } else {
-    if (prototype !== Object.prototype && depth > 0) {
-      const declared = info.byPrototype.get(prototype);
+    if (depth > 0 && value.constructor !== Object) {
+      const declared = info.byPrototype.get(Object.getPrototypeOf(value));
       if (declared === undefined || declared.custom !== undefined) return -1;
     }
     for (const name in value) {
-      marks[at] = name;
-      if ((at = press(info, value[name as never], marks, at + 1, depth + 1)) < 0) return -1;
+      const item: unknown = value[name as never];
+      marks[at++] = name;
+      if (typeof item !== 'object' || item === null) marks[at++] = item;
+      else if ((at = press(info, item, marks, at, depth + 1)) < 0) return -1;
     }
   }
   marks[at] = END;
   return at + 1;
 }
 
-/** The position after the value's marks, or -1. It goes no further than the imprint, even in a cycle. */
-function compare(value: unknown, marks: Imprint, at: number): number {
-  if (typeof value !== 'object' || value === null) return Object.is(value, marks[at]) ? at + 1 : -1;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype === null || prototype !== marks[at++]) return -1;
-  if (prototype === Array.prototype) {
-    const items = value as unknown[];
-    if (Object.values(items).length !== items.length) return -1;
-    for (let index = 0; index < items.length && at >= 0; index++)
-      at = compare(items[index], marks, at);
-  } else if (prototype === Date.prototype) {
-    at = compare((value as Date).getTime(), marks, at);
+/** The position after the object's marks, or -1. It ends with the imprint, even in a cycle. */
+function compare(value: object, marks: Imprint, at: number): number {
+  if (value !== marks[at++]) return -1;
+  if (Array.isArray(value)) {
+    if (Object.values(value).length !== value.length) return -1;
+    for (const item of value as unknown[]) if ((at = step(item, marks, at)) < 0) return -1;
+  } else if (value instanceof Date) {
+    at = step(value.getTime(), marks, at);
   } else {
-    if (Object.getOwnPropertySymbols(value).length > 0) return -1;
     for (const name in value) {
-      if (name !== marks[at] || (at = compare(value[name as never], marks, at + 1)) < 0) return -1;
+      if (name !== marks[at] || (at = step(value[name as never], marks, at + 1)) < 0) return -1;
     }
   }
   return at >= 0 && marks[at] === END ? at + 1 : -1;
+}
+
+function step(item: unknown, marks: Imprint, at: number): number {
+  if (typeof item === 'object' && item !== null) return compare(item, marks, at);
+  return item === marks[at] && (item !== 0 || Object.is(item, marks[at])) ? at + 1 : -1;
 }

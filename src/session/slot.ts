@@ -1,5 +1,5 @@
 import type { ModelInfo } from '../model/describe.ts';
-import { imprintOf, isUnchanged, type Imprint } from '../model/imprint.ts';
+import { imprintOf, isUntouched, type Imprint } from '../model/imprint.ts';
 import { patch } from '../model/patch.ts';
 import { entryOf, stateOf, treeOf, type Entry, type Loaded } from '../model/state.ts';
 import { equal, type Fields } from '../model/tree.ts';
@@ -30,7 +30,7 @@ export class Slot {
   /** What changed since the last call, if anything. */
   check(maxSize: number): Edit | undefined {
     const { info, instance, before, seen: base } = this;
-    if (this.#imprint !== undefined && isUnchanged(instance, this.#imprint)) return undefined;
+    if (this.#imprint !== undefined && isUntouched(instance, this.#imprint)) return undefined;
     const entry = entryOf(info, instance, Math.max(maxSize, before?.length ?? 0));
     const same = entry === base;
     const after = same && !this.#unborn ? undefined : stateOf(info, instance, entry);

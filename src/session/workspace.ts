@@ -23,6 +23,8 @@ interface Claim {
 export class Workspace {
   /** Counts the times that everything was thrown away. */
   epoch = 0;
+  /** Whether the handler has asked for a model since `dirty` last looked. */
+  asked = false;
   readonly #host: WorkspaceHost;
   #stored: Entries;
   #steps: Step[] = [];
@@ -83,6 +85,7 @@ export class Workspace {
 
   /** Refuses a second class for a key that this request has used. */
   claim(info: ModelInfo): Claim {
+    this.asked = true;
     let known = this.#models.get(info.slot);
     if (known === undefined)
       this.#models.set(info.slot, (known = { info, slot: undefined, wasReset: false }));
@@ -94,13 +97,17 @@ export class Workspace {
 
   /** Whether anything awaits storing. Throws if a model holds what cannot be stored. */
   get dirty(): boolean {
+    this.asked = false;
     for (const slot of this.#slots) this.#note(slot);
-    return this.#steps.some((step) => 'info' in step || !step.housekeeping);
+    return this.#steps.some(isChange);
   }
 
-  /** Hands over the steps so far. An `update` that changed nothing only goes along with others. */
-  take(): Step[] {
-    const steps = this.dirty ? this.#steps : [];
+  /**
+   * Hands over the steps so far. An `update` that changed nothing only goes along with others.
+   * `checked`: `dirty` has been asked just now.
+   */
+  take(checked = false): Step[] {
+    const steps = (checked ? this.#steps.some(isChange) : this.dirty) ? this.#steps : [];
     this.#steps = [];
     return steps;
   }
@@ -204,4 +211,8 @@ export class Workspace {
     this.#slots.push(slot);
     return slot;
   }
+}
+
+function isChange(step: Step): boolean {
+  return 'info' in step || !step.housekeeping;
 }

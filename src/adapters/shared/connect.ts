@@ -47,8 +47,10 @@ export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
     const request = incoming as ConnectRequest;
     const response = outgoing as ServerResponse;
     let scope = request[SCOPE];
-    if (scope === undefined) scope = new ConnectScope(setup, request, response, next, onError);
-    else scope.add(setup);
+    if (scope === undefined) {
+      if ('app' in response) useDictionary(response);
+      scope = new ConnectScope(setup, request, response, next, onError);
+    } else scope.add(setup);
     proceed(
       setup.eager ? scope.exchange(setup.sessions).peek() : undefined,
       request,
@@ -56,6 +58,16 @@ export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
       next,
     );
   };
+}
+
+/**
+ * Express swaps the prototype of each response, after which V8 makes a new hidden class for every
+ * property added to it, at several microseconds each. Taking one out turns it into a dictionary.
+ */
+function useDictionary(response: ServerResponse): void {
+  const { sendDate } = response;
+  delete (response as Partial<ServerResponse>).sendDate;
+  response.sendDate = sendDate;
 }
 
 /** The CSRF middleware of node:http, Connect and Express. */

@@ -80,10 +80,12 @@ export class ResponseHook {
   /** The connection closed, or the response is complete. */
   onClose(): void {
     this.#closed = true;
-    if (this.#state === 'idle') void this.#owner.abort();
-    else if (this.#state === 'held' || this.#state === 'failed') return;
-    else if (this.#response.errored) void this.#owner.abort();
-    else void this.#owner.finish();
+    const owner = this.#owner;
+    const state = this.#state;
+    if (state === 'idle') void owner.abort();
+    else if (state === 'streaming' || (state === 'passing' && owner.revisited)) {
+      void (this.#response.errored ? owner.abort() : owner.finish());
+    }
   }
 
   #writeHead(args: unknown[]): unknown {

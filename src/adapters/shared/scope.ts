@@ -29,6 +29,11 @@ export abstract class Scope {
     return false;
   }
 
+  /** As `Exchange.revisited`. */
+  get revisited(): boolean {
+    return this.#slots.some(({ exchange }) => exchange?.revisited);
+  }
+
   /** Whether it is too late to add headers. */
   get sent(): boolean {
     return this.#sent;
