@@ -49,7 +49,7 @@ export default async function writers() {
       ]);
     }
   } finally {
-    for (const child of children) child.disconnect();
+    await Promise.all(children.map((child) => (child.disconnect(), once(child, 'exit'))));
     client.destroy();
     await redis.stop();
   }

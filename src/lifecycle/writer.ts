@@ -44,7 +44,12 @@ export class Writer {
   readonly #config: Config;
   readonly #records: Records;
   readonly #revisions: Revisions;
-  readonly #queues = new Map<string, Waiter[]>();
+  /**
+   * The ids being written, each with those who wait, if anyone does. A busy Map keeps deleted
+   * values alive for a while, and with a list for every write V8 can come to treat whole requests as
+   * long-lived, at twice their CPU.
+   */
+  readonly #queues = new Map<string, Waiter[] | undefined>();
 
   constructor(config: Config, records: Records, revisions: Revisions) {
     this.#config = config;
@@ -59,28 +64,28 @@ export class Writer {
       const writer = REQUESTS_ARE_ISOLATED
         ? new Writer(this.#config, this.#records, new Revisions())
         : this;
-      const queue = writer.#queues.get(id);
-      if (queue !== undefined) queue.push(waiter);
-      else void writer.#drain(id, [waiter]);
+      const queues = writer.#queues;
+      if (!queues.has(id)) void writer.#drain(id, [waiter]);
+      else if (queues.get(id)?.push(waiter) === undefined) queues.set(id, [waiter]);
     });
   }
 
-  async #drain(id: string, queue: Waiter[]): Promise<void> {
-    this.#queues.set(id, queue);
+  async #drain(id: string, first: Waiter[]): Promise<void> {
+    const queues = this.#queues.set(id, undefined);
+    const take = (count: number): Waiter[] => queues.get(id)?.splice(0, count) ?? [];
     let latest: Loaded | undefined;
-    while (queue.length > 0) {
-      const group = queue.splice(0, GROUP);
+    for (let group = first; group.length > 0; group = take(GROUP)) {
       try {
         latest = await this.#store(id, group, latest ?? group[0]!.known);
       } catch (error) {
         latest = undefined;
         this.#revisions.restart();
         // Behind a store that hangs, each group would otherwise wait out a deadline of its own.
-        const failed = isTimeout(error) ? [...group, ...queue.splice(0)] : group;
+        const failed = isTimeout(error) ? [...group, ...take(Infinity)] : group;
         for (const waiter of failed) waiter.reject(error);
       }
     }
-    this.#queues.delete(id);
+    queues.delete(id);
   }
 
   async #store(id: string, group: Waiter[], known: Loaded): Promise<Loaded | undefined> {
