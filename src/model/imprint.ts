@@ -9,11 +9,14 @@ export type Imprint = readonly unknown[];
 
 const END = Symbol('end');
 
+/** A longer list is a "large object" to V8, which is slow to make and to fill. */
+const MOST_RESERVED = 16_000;
+
 /** `undefined` if the instance holds something that only encoding can see. `length` is its text's. */
 export function imprintOf(info: ModelInfo, instance: object, length: number): Imprint | undefined {
   if (info.root.custom !== undefined) return undefined;
   // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
-  const marks = new Array<unknown>(length >> 2);
+  const marks = new Array<unknown>(Math.min(length >> 2, MOST_RESERVED));
   return press(info, instance, marks, 0, 0) < 0 ? undefined : marks;
 }
 
