@@ -1,12 +1,12 @@
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../lifecycle/types.ts';
-import { isStale, statusOf } from './shared/failure.ts';
-import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
-import { nodeForm } from './shared/node-form.ts';
-import { answerPlainly, NodeScope } from './shared/node-scope.ts';
-import { checkSetup, type Setup } from './shared/setup.ts';
-import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+import { isStale, statusOf } from './common/failure.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
+import { nodeForm } from './common/node-form.ts';
+import { answerPlainly, NodeScope } from './common/node-scope.ts';
+import { checkSetup, type Setup } from './common/setup.ts';
+import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 
 export type { CsrfOptions };
 

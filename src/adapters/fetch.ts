@@ -1,16 +1,16 @@
 import { checkFunction } from '../check-options.ts';
 import type { Sessions } from '../lifecycle/types.ts';
-import { isSessionError } from './shared/failure.ts';
-import { fetchForm } from './shared/fetch-body.ts';
-import { FetchScope, headersSource, plainResponse } from './shared/fetch-scope.ts';
-import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
-import { checkSetup } from './shared/setup.ts';
+import { isSessionError } from './common/failure.ts';
+import { fetchForm } from './common/fetch-body.ts';
+import { FetchScope, headersSource, plainResponse } from './common/fetch-scope.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
+import { checkSetup } from './common/setup.ts';
 import type {
   CsrfOptions,
   GetSession,
   GetSessionOptions,
   WithSessionsOptions,
-} from './shared/types.ts';
+} from './common/types.ts';
 
 export type { CsrfOptions };
 

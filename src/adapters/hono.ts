@@ -2,12 +2,12 @@ import type { Context, MiddlewareHandler } from 'hono';
 import type { StatusCode } from 'hono/utils/http-status';
 import { SessionError } from '../errors.ts';
 import type { Sessions } from '../lifecycle/types.ts';
-import { isStale, statusOf } from './shared/failure.ts';
-import { fetchForm } from './shared/fetch-body.ts';
-import { FetchScope, headersSource, plainResponse } from './shared/fetch-scope.ts';
-import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './shared/lookup.ts';
-import { checkSetup } from './shared/setup.ts';
-import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+import { isStale, statusOf } from './common/failure.ts';
+import { fetchForm } from './common/fetch-body.ts';
+import { FetchScope, headersSource, plainResponse } from './common/fetch-scope.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
+import { checkSetup } from './common/setup.ts';
+import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 
 export type { CsrfOptions };
 

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../lifecycle/types.ts';
-import { connectCsrf, connectMiddleware } from './shared/connect.ts';
-import { openSession } from './shared/lookup.ts';
-import { checkSetup } from './shared/setup.ts';
-import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './shared/types.ts';
+import { connectCsrf, connectMiddleware } from './common/connect.ts';
+import { openSession } from './common/lookup.ts';
+import { checkSetup } from './common/setup.ts';
+import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 
 export type { CsrfOptions };
 

@@ -140,7 +140,7 @@ class Walk {
         throw this.#refuse(
           depth,
           `is an instance of ${name || 'an unnamed class'}, which is not declared. ` +
-            'Store plain data, or list the class in the static types of a model',
+            'Store plain data, or keep it in a model that lists the class in its static types',
         );
     }
   }
@@ -199,10 +199,10 @@ function date(value: Date): Tree {
 }
 
 function hasSymbolKey(source: object): boolean {
-  const keys = Object.getOwnPropertySymbols(source);
-  return (
-    keys.length > 0 && keys.some((key) => Object.prototype.propertyIsEnumerable.call(source, key))
-  );
+  for (const key of Object.getOwnPropertySymbols(source)) {
+    if (Object.prototype.propertyIsEnumerable.call(source, key)) return true;
+  }
+  return false;
 }
 
 function isEmptyChain(prototype: object | null): boolean {

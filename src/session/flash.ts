@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { isRecord } from '../model/decode.ts';
+import { describe } from '../model/describe.ts';
+import { encode } from '../model/encode.ts';
 import { own, put } from '../model/tree.ts';
 import { dictionary, type Models } from './built-in.ts';
 import type { Flash } from './types.ts';
@@ -12,6 +14,9 @@ type Message = [segment: string | null, type: string, value: unknown];
  * merge, so equal texts stay apart and taking one never takes another.
  */
 const MESSAGES = dictionary<Message>('~flash', 'flash', true);
+
+/** Only there to end the check of a huge message. `maxSize` applies at the commit. */
+const LONGEST_CHECK = 2 ** 24;
 
 /** One request's messages. */
 export class Mailbox {
@@ -31,6 +36,8 @@ export class Mailbox {
   }
 
   add(message: Message): void {
+    // Refused now, while it can be named by its type rather than by its random name.
+    encode(describe(MESSAGES), { [message[1]]: message[2] }, LONGEST_CHECK);
     // The letter keeps a name from looking like an index, which would change the order.
     this.models.get(MESSAGES)[`m${randomBytes(6).toString('base64url')}`] = message;
   }

@@ -120,6 +120,9 @@ describe('flash', () => {
     ]);
     expect([Object.keys(flash.takeAll()), flash.peekAll()]).toEqual([['b', 'c'], {}]);
     expect(await visit(token, (session) => session.flash.clear())).toBe('');
+    expect(() => flash.add('error', { cause: new Error('x') })).toThrow(
+      'flash.error.cause is an instance of Error',
+    );
     expect(() => flash.take(undefined as never)).toThrow('type must be a string');
     expect(() => flash.setAll([] as never)).toThrow('object of messages');
   });

@@ -1,9 +1,9 @@
 import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
 import type { NodeRequest } from '../../http/request.ts';
 import type { Sessions } from '../../lifecycle/types.ts';
-import { connectMiddleware } from '../shared/connect.ts';
-import { SCOPE, type Carrier } from '../shared/lookup.ts';
-import { checkSetup } from '../shared/setup.ts';
+import { connectMiddleware } from '../common/connect.ts';
+import { SCOPE, type Carrier } from '../common/lookup.ts';
+import { checkSetup } from '../common/setup.ts';
 import { Bridge, type Rules } from './bridge.ts';
 import { importer } from './importer.ts';
 import type { ExpressSessionOptions } from './types.ts';

@@ -69,7 +69,8 @@ export function raceRules(framework) {
     const { a, cookie, burst } = await startPair();
     expect(statuses(await burst(200, (index) => `/add/${index}`))).toEqual([200]);
     const expected: string[] = ['seed', ...Array.from({ length: 200 }, (_, index) => `${index}`)];
-    expect((await a.items(cookie)).toSorted()).toEqual(expected.toSorted());
+    const items: string[] = await a.items(cookie);
+    expect(items.toSorted()).toEqual(expected.toSorted());
   });
 
   test('200 parallel increments through update give 200', async () => {
