@@ -75,8 +75,11 @@ function program(name: string, debianPackage: string) {
   return path;
 }
 
+const askedFor = new Set<ServerKind>();
+
 /** Whether the server can be started. If not, prints how to get it, and under CI throws. */
 export function installed(kind: ServerKind): boolean {
+  askedFor.add(kind);
   return findTool(...PROGRAMS[kind], postgresFolders()) !== undefined;
 }
 
@@ -200,6 +203,9 @@ const RECIPES = { redis, 'redis-cluster': redisCluster, postgres, mariadb, memca
 
 /** Starts an empty server. The SQL servers' URLs name a database and an account with all rights. */
 export async function startServer(kind: ServerKind, options: ServerOptions = {}): Promise<Server> {
+  // A suite that would not skip itself fails everywhere, not only where the server is missing.
+  if (process.env.VITEST && !askedFor.has(kind))
+    throw new Error(`Put this suite under describe.skipIf(!installed('${kind}'))`);
   const folder = await mkdtemp(join(tmpdir(), `session-models-${kind}-`));
   let nodes: ServerProcess[] = [];
 
