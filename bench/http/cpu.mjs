@@ -17,9 +17,11 @@ const ROUTES = {
 };
 const CONTENDERS = ['floor', 'ours', 'peer'];
 
-const { BENCH_ROUNDS = 11, BENCH_FRAMEWORKS, BENCH_PROFILE } = process.env;
+const { BENCH_ROUNDS = 61, BENCH_FRAMEWORKS, BENCH_PROFILE } = process.env;
 
-/** The contenders take turns, a second at a time, so that a slow spell of the machine hits all. */
+// A shared machine has slow spells of a second or more. A round is shorter, so a spell hits all three.
+const TURN_SECONDS = 0.2;
+
 async function measure(framework, redisUrl) {
   const apps = [];
   try {
@@ -38,7 +40,7 @@ async function measure(framework, redisUrl) {
       for (let round = 0; round < Number(BENCH_ROUNDS); round++) {
         for (const turn of apps.keys()) {
           const at = (round + turn) % apps.length;
-          runs[at].push(await apps[at].load(route, 1));
+          runs[at].push(await apps[at].load(route, TURN_SECONDS));
         }
       }
       const [floor, ours, peer] = runs.map((own) => ({

@@ -49,14 +49,18 @@ export async function startApp(framework, contender, redisUrl, execArgv = []) {
       const args = [
         '-t1',
         `-c${CONNECTIONS}`,
-        `-d${seconds}s`,
+        `-d${Math.ceil(seconds)}s`,
         '-s',
         here('cookies.lua'),
         `${url}/${route}`,
         '--',
         file,
       ];
-      const { stdout } = await promisify(execFile)('wrk', args);
+      const running = promisify(execFile)('wrk', args);
+      // wrk takes whole seconds only. Interrupted, it ends at its next tenth of a second and reports.
+      if (!Number.isInteger(seconds))
+        setTimeout(() => running.child.kill('SIGINT'), seconds * 1000 - 50);
+      const { stdout } = await running;
       const { requests, errors, p99, seconds: took } = JSON.parse(stdout.trim().split('\n').at(-1));
       assert.equal(errors, 0, `${contender} on ${framework} failed requests to /${route}`);
       return {
