@@ -10,8 +10,7 @@ import { expressSession } from 'session-models/express-session';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { intercept } from '../support/intercept.ts';
-import { installed } from '../support/servers.ts';
-import { connect, freshName, useServer } from '../support/use-server.ts';
+import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { call, startApp } from './app.ts';
 import { barrier, Browser, DAY, HOUR, setUp, Wishlist } from './harness.ts';
 
@@ -20,9 +19,7 @@ const OURS = '__Host-session';
 const secret = 'old secret';
 const FIRST = { user: 'first', cart: ['a'] };
 
-describe.skipIf(!installed('redis'))('from express-session on connect-redis', () => {
-  const redis = useServer('redis');
-
+describeServer('from express-session on connect-redis', 'redis', {}, (redis) => {
   /** The old application on connect-redis, and a browser that is logged in to it. */
   async function before(options: object = {}) {
     const client = await connect('node-redis', redis);

@@ -1,7 +1,6 @@
-import { describe } from 'vitest';
 import type { ClientName } from '../support/clients.ts';
-import { installed, type ServerKind } from '../support/servers.ts';
-import { useServer } from '../support/use-server.ts';
+import type { ServerKind } from '../support/servers.ts';
+import { describeServer } from '../support/use-server.ts';
 import { useApps } from './app-process.ts';
 import { crashRules, outageRules } from './fault-rules.ts';
 import { raceRules } from './race-rules.ts';
@@ -13,9 +12,8 @@ export function serverSuite(
   { encrypted = false } = {},
 ) {
   const title = `${names.join(' and ')} on ${kind}${encrypted ? ', encrypted' : ''}`;
-  describe.skipIf(!installed(kind))(title, () => {
-    const durable = kind !== 'memcached';
-    const server = useServer(kind, { durable });
+  const durable = kind !== 'memcached';
+  describeServer(title, kind, { durable }, (server) => {
     const backend = (client: ClientName) => ({ client, address: server, encrypted });
     const apps = useApps(() => [backend(names[0]), backend(names[1])]);
     raceRules(apps);

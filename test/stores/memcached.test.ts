@@ -1,7 +1,7 @@
 import { createConnection } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { memcachedStore } from 'session-models/memcached';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   DAY,
@@ -15,12 +15,11 @@ import {
 } from '../../src/testing/store-probes.ts';
 import { intercept } from '../support/intercept.ts';
 import { until } from '../support/server-process.ts';
-import { installed, startServer } from '../support/servers.ts';
-import { connect, freshName, useServer } from '../support/use-server.ts';
+import { startServer } from '../support/servers.ts';
+import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { indexRules } from './index-rules.ts';
 
-describe.skipIf(!installed('memcached'))('on Memcached', () => {
-  const server = useServer('memcached');
+describeServer('on Memcached', 'memcached', {}, (server) => {
   const open = () => connect('memcache-client', server);
 
   async function setUp() {

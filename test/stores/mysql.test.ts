@@ -3,12 +3,10 @@ import { describe, expect, test } from 'vitest';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { HOUR, mustCreate, mustHold, numbered } from '../../src/testing/store-probes.ts';
 import { until } from '../support/server-process.ts';
-import { installed } from '../support/servers.ts';
-import { connect, freshName, useServer } from '../support/use-server.ts';
+import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { sqlRules } from './sql-rules.ts';
 
-describe.skipIf(!installed('mariadb'))('on MariaDB', () => {
-  const server = useServer('mariadb');
+describeServer('on MariaDB', 'mariadb', {}, (server) => {
   const open = (user = 'root', options?) =>
     connect('mysql2/promise', { ...server, url: server.url.replace('root@', `${user}@`) }, options);
 

@@ -1,14 +1,12 @@
 import { postgresSchema, postgresStore } from 'session-models/postgres';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { mustCreate, mustHold, newRecord } from '../../src/testing/store-probes.ts';
 import { until } from '../support/server-process.ts';
-import { installed } from '../support/servers.ts';
-import { connect, freshName, useServer } from '../support/use-server.ts';
+import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { sqlRules } from './sql-rules.ts';
 
-describe.skipIf(!installed('postgres'))('on PostgreSQL', () => {
-  const server = useServer('postgres');
+describeServer('on PostgreSQL', 'postgres', {}, (server) => {
   const open = (user = 'postgres', options?) =>
     connect('pg', { ...server, url: server.url.replace('postgres@', `${user}@`) }, options);
 

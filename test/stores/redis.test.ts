@@ -20,8 +20,8 @@ import {
 import type { Address, ClientName } from '../support/clients.ts';
 import { findTool } from '../support/find-tool.ts';
 import { freePort, launch, until, type ServerProcess } from '../support/server-process.ts';
-import { installed, startServer, type Server } from '../support/servers.ts';
-import { connect, freshName, useServer } from '../support/use-server.ts';
+import { startServer, type Server } from '../support/servers.ts';
+import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { indexRules } from './index-rules.ts';
 
 /** Sends a command to each of the server's nodes. */
@@ -112,9 +112,7 @@ function clientRules(name: ClientName, server: Server) {
 const AS_BUFFERS = { commandOptions: { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } } };
 const WITHOUT_KEYS = { args: ['--rename-command', 'KEYS', ''] };
 
-describe.skipIf(!installed('redis'))('on one Redis server', () => {
-  const server = useServer('redis', WITHOUT_KEYS);
-
+describeServer('on one Redis server', 'redis', WITHOUT_KEYS, (server) => {
   describe.for(['node-redis', 'ioredis 5', 'ioredis 6'] as const)('through %s', (name) => {
     clientRules(name, server);
   });
@@ -245,8 +243,7 @@ describe.skipIf(!installed('redis'))('on one Redis server', () => {
   });
 });
 
-describe.skipIf(!installed('redis-cluster'))('on a Redis Cluster of three nodes', () => {
-  const server = useServer('redis-cluster', WITHOUT_KEYS);
+describeServer('on a Redis Cluster of three nodes', 'redis-cluster', WITHOUT_KEYS, (server) => {
   const names = ['node-redis Cluster', 'ioredis 5 Cluster', 'ioredis 6 Cluster'] as const;
 
   describe.for(names)('through %s', (name) => clientRules(name, server));

@@ -1,11 +1,6 @@
 /**
  * Throw-away servers on free loopback ports, each with a temporary folder of its own.
- *
- *   describe.skipIf(!installed('redis'))('…', () => {
- *     let server: Server;
- *     beforeAll(async () => { server = await startServer('redis'); });
- *     afterAll(() => server.stop());
- *   });
+ * A suite gets one from `describeServer`. A test that calls `startServer` itself skips on `installed`.
  */
 import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
@@ -203,7 +198,7 @@ const RECIPES = { redis, 'redis-cluster': redisCluster, postgres, mariadb, memca
 
 /** Starts an empty server. The SQL servers' URLs name a database and an account with all rights. */
 export async function startServer(kind: ServerKind, options: ServerOptions = {}): Promise<Server> {
-  // A suite that would not skip itself fails everywhere, not only where the server is missing.
+  // A test file that never asks fails everywhere, not only where the server is missing.
   if (process.env.VITEST && !askedFor.has(kind))
     throw new Error(`Put this suite under describe.skipIf(!installed('${kind}'))`);
   const folder = await mkdtemp(join(tmpdir(), `session-models-${kind}-`));

@@ -1,13 +1,26 @@
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
 import { clients, type Address, type ClientName } from './clients.ts';
-import { startServer, type Server, type ServerKind, type ServerOptions } from './servers.ts';
+import {
+  installed,
+  startServer,
+  type Server,
+  type ServerKind,
+  type ServerOptions,
+} from './servers.ts';
 
-/** A server for the enclosing suite. The object is filled in before the first test. */
-export function useServer(kind: ServerKind, options?: ServerOptions): Server {
-  const server = {} as Server;
-  beforeAll(async () => void Object.assign(server, await startServer(kind, options)));
-  afterAll(() => server.stop?.());
-  return server;
+/** A suite with a server of its own, skipped if that is missing. `server` is filled in before the first test. */
+export function describeServer(
+  title: string,
+  kind: ServerKind,
+  options: ServerOptions,
+  suite: (server: Server) => void,
+) {
+  describe.skipIf(!installed(kind))(title, () => {
+    const server = {} as Server;
+    beforeAll(async () => void Object.assign(server, await startServer(kind, options)));
+    afterAll(() => server.stop?.());
+    suite(server);
+  });
 }
 
 /** A client that is closed when the current test ends. */

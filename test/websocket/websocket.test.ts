@@ -5,15 +5,13 @@ import { createSessions, type SessionsOptions } from 'session-models';
 import { redisStore } from 'session-models/redis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
-import { installed } from '../support/servers.ts';
-import { connect, freshName, useServer } from '../support/use-server.ts';
+import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { startApp } from './app.ts';
 
 const MINUTE = 60_000;
 const WATCH_INTERVAL = 2000;
 
-describe.skipIf(!installed('redis'))('WebSockets on Redis', () => {
-  const redis = useServer('redis');
+describeServer('WebSockets on Redis', 'redis', {}, (redis) => {
   let child: ChildProcess;
   /** The host of a second process on the same store. */
   let other: string;
