@@ -21,13 +21,15 @@ export class SessionError extends Error {
   readonly code: SessionErrorCode;
   /** The HTTP status to answer with: 403, 409, 500 or 503. */
   readonly status: number;
+  /** The same as `status`, under the name that Nest, Fastify and h3 read. */
+  readonly statusCode: number;
   /** Whether the message is meant for the client, as Koa and Express's error handlers read it. */
   readonly expose: boolean;
 
   constructor(code: SessionErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
     this.code = code;
-    this.status = STATUS[code];
+    this.status = this.statusCode = STATUS[code];
     this.expose = this.status < 500;
   }
 }

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import type { NodeRequest } from '../http/request.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import type { Sessions } from '../engine/types.ts';
 import { isStale, statusOf } from './common/failure.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { nodeForm } from './common/node-form.ts';

@@ -1,5 +1,5 @@
 import { checkFunction } from '../check-options.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import type { Sessions } from '../engine/types.ts';
 import { isSessionError } from './common/failure.ts';
 import { fetchForm } from './common/fetch-body.ts';
 import { FetchScope, headersSource, plainResponse } from './common/fetch-scope.ts';

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import type { StatusCode } from 'hono/utils/http-status';
 import { SessionError } from '../errors.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import type { Sessions } from '../engine/types.ts';
 import { isStale, statusOf } from './common/failure.ts';
 import { fetchForm } from './common/fetch-body.ts';
 import { FetchScope, headersSource, plainResponse } from './common/fetch-scope.ts';

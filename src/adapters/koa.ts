@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import type { Sessions } from '../engine/types.ts';
 import { statusOf } from './common/failure.ts';
 import { cancelBody } from './common/fetch-body.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';

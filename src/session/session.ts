@@ -31,6 +31,7 @@ export interface SessionHost {
   useCsrfSecret(): string;
   create(): void;
   destroy(): void;
+  discard(): void;
   renew(lifetime: Lifetime | undefined): void;
   login(userId: unknown, lifetime: Lifetime | undefined): void;
   save(): Promise<void>;
@@ -108,6 +109,11 @@ export class RequestSession implements Session {
 
   destroy(): void {
     this.#writable('destroy').destroy();
+    this.#mailbox?.forget();
+  }
+
+  discard(): void {
+    this.#writable('discard').discard();
     this.#mailbox?.forget();
   }
 

@@ -144,6 +144,11 @@ export interface Session extends ReadOnlySession {
   remove(model: Model): void;
   /** Ends the session, even if the request then fails. Later writes start a new one. */
   destroy(): void;
+  /**
+   * Drops what this request has not yet stored, a pending login or renewal too, as a 500 would.
+   * A logout holds. The session stays usable, and later changes are committed.
+   */
+  discard(): void;
   /** Keeps the data under a new id and token. `lifetime` is laid over the session's own. */
   renew(lifetime?: Lifetime): void;
   /**

@@ -117,6 +117,20 @@ export class Workspace {
     this.#steps = [...steps, ...this.#steps];
   }
 
+  /** Drops the pending steps, and makes the instances show `stored` again. */
+  discard(stored: Entries): void {
+    this.#steps = [];
+    this.#stored = stored;
+    this.#slots = [];
+    for (const known of this.#models.values()) {
+      const { info, slot } = known;
+      const entry = stored.get(info.slot);
+      known.slot = undefined;
+      const target = load(info, entry).instance ?? info.root.create();
+      if (slot?.become(undefined, target, entry)) this.#add(slot);
+    }
+  }
+
   /** Forgets everything, and orphans the instances handed out. */
   reset(): void {
     this.epoch++;

@@ -1,5 +1,5 @@
-import type { HeaderList } from '../lifecycle/exchange.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import type { HeaderList } from '../engine/exchange.ts';
+import type { Sessions } from '../engine/types.ts';
 import { describe } from '../model/describe.ts';
 import type { Model } from '../model/types.ts';
 import type { Lifetime, Session } from '../session/types.ts';

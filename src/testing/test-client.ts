@@ -1,6 +1,6 @@
 import { checkFunction, checkOptions } from '../check-options.ts';
-import { engineOf } from '../lifecycle/exchange.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import { engineOf } from '../engine/exchange.ts';
+import type { Sessions } from '../engine/types.ts';
 import type { ReadOnlySession } from '../session/types.ts';
 import { Browser } from './browser.ts';
 import type { CookieJar } from './cookie-jar.ts';

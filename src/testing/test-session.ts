@@ -1,9 +1,9 @@
 import { checkOptions } from '../check-options.ts';
-import { createSessions } from '../lifecycle/create-sessions.ts';
-import { engineOf } from '../lifecycle/exchange.ts';
-import type { Sessions } from '../lifecycle/types.ts';
+import { createSessions } from '../engine/create-sessions.ts';
+import { engineOf } from '../engine/exchange.ts';
+import type { Sessions } from '../engine/types.ts';
 import type { Session } from '../session/types.ts';
-import { memoryStore } from '../stores/memory.ts';
+import { memoryStore } from '../stores/memory/index.ts';
 import { SEED_OPTIONS, storeSeed, type SessionSeed } from './seed.ts';
 
 /** The options of `testSession`. */

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseDuration } from '../../src/duration.ts';
 import { clientAddress, proxyTest } from '../../src/http/client-address.ts';
-import { formatRecord, parseRecord } from '../../src/lifecycle/record.ts';
+import { formatRecord, parseRecord } from '../../src/record/format.ts';
 import { anyText } from '../model/arbitraries.ts';
 import { Cart, world } from './world.ts';
 

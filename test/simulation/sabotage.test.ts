@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import type { RecordToStore, SessionStore } from '../../src/index.ts';
-import { formatRecord, parseRecord, type Head } from '../../src/lifecycle/record.ts';
+import { formatRecord, parseRecord, type Head } from '../../src/record/format.ts';
 import { simulate } from './simulate.ts';
 import type { Wrap } from './world.ts';
 

@@ -3,7 +3,7 @@ import { createStorage } from 'unstorage';
 import fsDriver from 'unstorage/drivers/fs-lite';
 import memoryDriver from 'unstorage/drivers/memory';
 import { describe, expect, test } from 'vitest';
-import { cacheStore } from '../../src/stores/cache.ts';
+import { cacheStore } from '../../src/stores/cache/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   DAY,

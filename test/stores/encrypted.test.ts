@@ -1,8 +1,8 @@
 import { createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { encrypted } from '../../src/stores/encrypted.ts';
-import { memoryStore } from '../../src/stores/memory.ts';
+import { encrypted } from '../../src/stores/encrypted/index.ts';
+import { memoryStore } from '../../src/stores/memory/index.ts';
 import { nullStore } from '../../src/stores/null.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { mustCreate, mustHold, mustReplace } from '../../src/testing/store-probes.ts';

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { fileStore } from '../../src/stores/file.ts';
+import { fileStore } from '../../src/stores/file/index.ts';
 import {
   DAY,
   finish,

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { fileStore } from '../../src/stores/file.ts';
+import { fileStore } from '../../src/stores/file/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   DAY,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { memoryStore } from '../../src/stores/memory.ts';
+import { memoryStore } from '../../src/stores/memory/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { finish } from '../../src/testing/store-probes.ts';
 

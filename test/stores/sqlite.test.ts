@@ -1,6 +1,6 @@
 import Database from 'libsql';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { sqliteSchema, sqliteStore } from '../../src/stores/sqlite.ts';
+import { sqliteSchema, sqliteStore } from '../../src/stores/sqlite/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   mustCreate,

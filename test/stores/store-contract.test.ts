@@ -131,7 +131,7 @@ test('each case closes a store of its own, also when it fails', async () => {
 test('the suite runs under node:test', async () => {
   const program = `
     import { test } from 'node:test';
-    import { memoryStore } from './src/stores/memory.ts';
+    import { memoryStore } from './src/stores/memory/index.ts';
     import { storeContract } from './src/testing/store-contract.ts';
     storeContract(() => memoryStore(), { test });`;
   const flags = ['--import', 'tsx', '--test-reporter=tap', '--input-type=module', '-e', program];

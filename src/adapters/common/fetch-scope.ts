@@ -1,7 +1,7 @@
 import { SessionError } from '../../errors.ts';
 import type { HttpRequest, NodeRequest } from '../../http/request.ts';
-import type { Engine, Exchange, HeaderList } from '../../lifecycle/exchange.ts';
-import type { Sessions } from '../../lifecycle/types.ts';
+import type { Engine, Exchange, HeaderList } from '../../engine/exchange.ts';
+import type { Sessions } from '../../engine/types.ts';
 import { PLAIN_HEADERS, reportPlainly, statusOf } from './failure.ts';
 import { cancelBody, isStream } from './fetch-body.ts';
 import { addHeader, Draft } from './fetch-draft.ts';

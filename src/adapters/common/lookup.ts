@@ -1,6 +1,6 @@
 import { checkOptions } from '../../check-options.ts';
 import { csrfCheck, type CsrfAccess, type CsrfCheck } from '../../http/csrf.ts';
-import { engineOf } from '../../lifecycle/exchange.ts';
+import { engineOf } from '../../engine/exchange.ts';
 import type { Session } from '../../session/types.ts';
 import type { CsrfOptions, GetSessionOptions } from './types.ts';
 import type { Scope } from './scope.ts';

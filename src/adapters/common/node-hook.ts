@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import type { HeaderList } from '../../lifecycle/exchange.ts';
+import type { HeaderList } from '../../engine/exchange.ts';
 import { statusOf } from './failure.ts';
 import { runErrorPath } from './node-error-gate.ts';
 import { addHeaders, dropStaleHeaders, setHeadHeaders } from './node-headers.ts';

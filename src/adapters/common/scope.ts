@@ -1,5 +1,5 @@
-import type { Engine, Exchange, HeaderList, HeaderReader } from '../../lifecycle/exchange.ts';
-import type { Sessions } from '../../lifecycle/types.ts';
+import type { Engine, Exchange, HeaderList, HeaderReader } from '../../engine/exchange.ts';
+import type { Sessions } from '../../engine/types.ts';
 import type { Setup } from './setup.ts';
 
 interface Slot {

@@ -1,5 +1,5 @@
 import type { CsrfRules } from '../../http/csrf.ts';
-import type { OpenOptions, Sessions } from '../../lifecycle/types.ts';
+import type { OpenOptions, Sessions } from '../../engine/types.ts';
 import type { ReadOnlySession, Session } from '../../session/types.ts';
 
 /** What every adapter takes. */

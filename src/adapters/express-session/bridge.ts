@@ -1,4 +1,4 @@
-import type { Layer } from '../../lifecycle/layer.ts';
+import type { Layer } from '../../request/layer.ts';
 import { BridgeCookie } from './cookie.ts';
 import { DATA, FLASH, isObject, pack, unpack, type Holder, type Json } from './models.ts';
 import type { UserReader } from './user.ts';

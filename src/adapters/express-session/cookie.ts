@@ -1,4 +1,4 @@
-import type { Layer } from '../../lifecycle/layer.ts';
+import type { Layer } from '../../request/layer.ts';
 import type { ExpressSessionCookie } from './types.ts';
 
 /** A lifetime that the handler has set. `span` slides; without it, `until` is final. */

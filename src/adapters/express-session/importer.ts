@@ -2,7 +2,7 @@ import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
 import { messageOf, SessionError } from '../../errors.ts';
 import { cookieTransport } from '../../http/cookie.ts';
 import { headerOf, type NodeRequest } from '../../http/request.ts';
-import type { Inheritance, Predecessor } from '../../lifecycle/takeover.ts';
+import type { Inheritance, Predecessor } from '../../request/takeover.ts';
 import { legacyId } from './legacy-cookie.ts';
 import { DATA, FLASH, isObject, pack, type Json } from './models.ts';
 import type { ImportOptions, LegacyStore } from './types.ts';

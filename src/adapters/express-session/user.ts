@@ -1,5 +1,5 @@
-import { digest } from '../../lifecycle/token.ts';
-import { parseUserId } from '../../lifecycle/users.ts';
+import { digest } from '../../record/token.ts';
+import { parseUserId } from '../../endings/users.ts';
 import { isObject, type Json } from './models.ts';
 
 /** Who the data says is logged in. */

@@ -1,6 +1,6 @@
 import { checkFunction } from '../../check-options.ts';
-import { engineOf, type Exchange } from '../../lifecycle/exchange.ts';
-import type { Sessions } from '../../lifecycle/types.ts';
+import { engineOf, type Exchange } from '../../engine/exchange.ts';
+import type { Sessions } from '../../engine/types.ts';
 import type { Session } from '../../session/types.ts';
 import { isSealed, parseSetCookie, withExpiry, type CookieJar } from './cookies.ts';
 import { currentRequest } from './request.ts';

@@ -1,5 +1,5 @@
-import { engineOf } from '../../lifecycle/exchange.ts';
-import type { Sessions } from '../../lifecycle/types.ts';
+import { engineOf } from '../../engine/exchange.ts';
+import type { Sessions } from '../../engine/types.ts';
 import type { ReadOnlySession } from '../../session/types.ts';
 import { readOnlySession } from './read-only-session.ts';
 import { currentRequest } from './request.ts';

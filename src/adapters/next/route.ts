@@ -1,5 +1,5 @@
 import { checkFunction } from '../../check-options.ts';
-import type { Sessions } from '../../lifecycle/types.ts';
+import type { Sessions } from '../../engine/types.ts';
 import type { Session } from '../../session/types.ts';
 import { getSession, withSessions as wrapFetch } from '../fetch.ts';
 import type { WithSessionsOptions } from '../common/types.ts';

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Sessions } from '../../lifecycle/types.ts';
+import type { Sessions } from '../../engine/types.ts';
 import type { ReadOnlySession, Session } from '../../session/types.ts';
 
 /** A wrapped action or route handler, which commits for everything that it calls. */

@@ -2,8 +2,8 @@
 import fs from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
 import Database from 'libsql';
-import { fileStore } from '../../../src/stores/file.ts';
-import { sqliteStore } from '../../../src/stores/sqlite.ts';
+import { fileStore } from '../../../src/stores/file/index.ts';
+import { sqliteStore } from '../../../src/stores/sqlite/index.ts';
 import { newRecord } from '../../../src/testing/store-probes.ts';
 
 const [kind, path] = process.argv.slice(2);

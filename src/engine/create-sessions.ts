@@ -1,0 +1,114 @@
+import { checkFunction, checkOptions } from '../check-options.ts';
+import { LONGEST_TIMER, parseDuration } from '../duration.ts';
+import { headerReader } from '../http/cache-headers.ts';
+import { Client } from '../http/client.ts';
+import type { HttpRequest } from '../http/request.ts';
+import { RequestSession } from '../session/session.ts';
+import type { Session } from '../session/types.ts';
+import { configure } from './config.ts';
+import { Context } from './context.ts';
+import { endAllSessions } from '../endings/end-all.ts';
+import { endSession } from '../endings/end.ts';
+import { ENGINE, type Engine } from './exchange.ts';
+import { metaOf } from '../record/expiry.ts';
+import type { SessionsOptions } from './options.ts';
+import type { Head } from '../record/format.ts';
+import { RequestExchange } from '../request/request-exchange.ts';
+import { isId } from '../record/token.ts';
+import type { Sessions } from './types.ts';
+import { endUserSessions, liveSessions, parseUserId } from '../endings/users.ts';
+import { Visit } from '../request/visit.ts';
+import { Watches } from './watch.ts';
+
+/** Make one for the application. It checks its options now, and first uses the store on a request. */
+export function createSessions(options: SessionsOptions): Sessions {
+  const config = configure(options);
+  const context = new Context(config);
+  const watches = new Watches(context);
+
+  const engine: Engine = {
+    now: config.now,
+    answer: undefined,
+    begin: (request, arrivedAt, remoteAddress) =>
+      new RequestExchange(context, new Client(request, remoteAddress, config.isProxy), arrivedAt),
+  };
+
+  function visitOf(session: unknown, name: string): Visit {
+    const visit = RequestSession.hostOf(session);
+    if (visit instanceof Visit && visit.context === context) return visit;
+    throw new TypeError(`${name} must be a session that these same Sessions opened`);
+  }
+
+  const sessions: Sessions = {
+    async open(source, options = {}): Promise<Session> {
+      checkOptions(options, ['readOnly', 'passive', 'remoteAddress'], 'open()');
+      const { headers } = Object(source) as Partial<HttpRequest>;
+      if (headers)
+        return engine
+          .begin(source as HttpRequest, config.now(), options.remoteAddress)
+          .open(options);
+      if (!('token' in Object(source))) {
+        throw new TypeError('open() needs a Request, an IncomingMessage or { token }');
+      }
+      const { token } = source as { token: unknown };
+      return new RequestExchange(context, undefined, config.now(), token).open(options);
+    },
+
+    async commit(session, response = {}) {
+      const visit = visitOf(session, 'The first argument of commit()');
+      await visit.commit(response.status ?? 200);
+      const headers = visit.headers(headerReader(response.headers));
+      visit.committer.send = undefined;
+      return headers;
+    },
+
+    async list(userId) {
+      const live = await liveSessions(context, parseUserId(userId));
+      return live.map(({ id, head }) => ({ id, ...metaOf(config, head) }));
+    },
+
+    async revoke(id, options = {}) {
+      checkOptions(options, ['userId'], 'revoke()');
+      // `{ userId: session.userId }` of a visitor who is not logged in owns nothing.
+      const checked = 'userId' in options;
+      if (typeof id !== 'string' || !isId(id) || (checked && options.userId === undefined))
+        return false;
+      const user = checked ? parseUserId(options.userId) : undefined;
+      const only = (_id: string, head: Head | undefined): boolean =>
+        !checked || head?.user === user;
+      return endSession(context, id, { reason: 'revoked', only });
+    },
+
+    async revokeUser(userId, options = {}) {
+      checkOptions(options, ['except'], 'revokeUser()');
+      const spared = options.except === undefined ? undefined : visitOf(options.except, 'except');
+      const ids =
+        spared === undefined ? [] : [spared.id, spared.committer.held?.token.id ?? spared.id];
+      return endUserSessions(context, parseUserId(userId), ids);
+    },
+
+    revokeAll: () => endAllSessions(context),
+
+    watch(id, onEnd, options = {}) {
+      if (typeof id !== 'string') throw new TypeError('watch() needs the id of a session');
+      checkFunction(onEnd, 'onEnd');
+      checkOptions(options, ['every'], 'watch()');
+      return watches.start(
+        id,
+        onEnd,
+        parseDuration(options.every ?? '5s', 'every', 1, LONGEST_TIMER),
+      );
+    },
+
+    on: (event, listener) => context.events.on(event, listener),
+
+    sweep: () => context.sweeper.sweep(),
+
+    async close() {
+      watches.stopAll();
+      await Promise.all([context.sweeper.stop(), context.idle()]);
+      await config.store.close?.();
+    },
+  };
+  return Object.assign(sessions, { [ENGINE]: engine });
+}

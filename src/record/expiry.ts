@@ -1,0 +1,55 @@
+import { checkOptions, oneOf } from '../check-options.ts';
+import { parseDuration } from '../duration.ts';
+import type { Lifetime, SessionMeta } from '../session/types.ts';
+import type { Config } from '../engine/config.ts';
+import type { Head } from './format.ts';
+
+/** How long a request with the token from before a renewal is held back. */
+export const REPLACED_FOR = 60_000;
+
+/** How long a marker is kept for requests in flight. Node's own `requestTimeout` is as long. */
+export const MARKER_LIFE = 300_000;
+
+export type OwnLifetime = Pick<Head, 'idle' | 'absolute' | 'persistent'>;
+
+/** Holds only what was given, so that it can be laid over another. */
+export function parseLifetime(lifetime: Lifetime = {}): OwnLifetime {
+  checkOptions(lifetime, ['idleTimeout', 'absoluteTimeout', 'persistent'], 'lifetime');
+  const { idleTimeout: idle, absoluteTimeout: absolute, persistent } = lifetime;
+  return {
+    ...(idle !== undefined && { idle: parseDuration(idle, 'idleTimeout') }),
+    ...(absolute !== undefined && { absolute: parseDuration(absolute, 'absoluteTimeout') }),
+    ...(persistent !== undefined && { persistent: oneOf(persistent, [true, false], 'persistent') }),
+  };
+}
+
+/** Today's options can bring it forward, and never put it off. */
+export function deadlineOf(config: Config, head: Head): number {
+  return Math.min(head.deadline, (head.login ?? head.created) + (head.absolute ?? config.absolute));
+}
+
+export function expiryOf(config: Config, head: Head): number {
+  const idle = head.state === undefined ? (head.idle ?? config.idle) : MARKER_LIFE;
+  return Math.min(head.seen + idle, deadlineOf(config, head));
+}
+
+export function isLive(config: Config, head: Head, now: number): boolean {
+  return head.state === undefined && now < expiryOf(config, head);
+}
+
+export function isTouchDue(config: Config, head: Head, now: number): boolean {
+  const interval = head.idle === undefined ? config.touch : Math.min(config.touch, head.idle / 20);
+  return now > head.seen && now - head.seen >= interval;
+}
+
+export function metaOf(config: Config, head: Head): SessionMeta {
+  return {
+    createdAt: head.created,
+    lastSeenAt: head.seen,
+    authenticatedAt: head.login,
+    rotatedAt: head.issued,
+    expiresAt: expiryOf(config, head),
+    ...(head.agent !== undefined && { userAgent: head.agent }),
+    ...(head.ip !== undefined && { ip: head.ip }),
+  };
+}

@@ -1,0 +1,75 @@
+import type { Client } from '../http/client.ts';
+import type { Config } from '../engine/config.ts';
+import { isTouchDue } from './expiry.ts';
+import { printsOf } from './heads.ts';
+import { amended, type SessionRecord } from './format.ts';
+import { confirm, rotate, rotationDue, type RotationReason } from './rotation.ts';
+import type { Token } from './token.ts';
+
+/** The request that upkeep is done for. */
+export interface Caller {
+  readonly client: Client | undefined;
+  readonly passive: boolean;
+}
+
+interface Kept {
+  /** The same record if nothing was due. */
+  readonly record: SessionRecord;
+  readonly rotated?: RotationReason | undefined;
+}
+
+/** Whether a request that changed nothing has to go to the store all the same. */
+export function isUpkeepDue(
+  config: Config,
+  caller: Caller,
+  record: SessionRecord,
+  token: Token,
+): boolean {
+  const { hash, head } = record;
+  if (head.state !== undefined) return false;
+  // With the previous secret, it has to check that the successor is still the one to send.
+  if (head.pending !== undefined && (token.hash === hash || token.hash === head.pending[0]))
+    return true;
+  if (lacksPrints(config, caller, record)) return true;
+  if (caller.passive) return false;
+  const now = config.now();
+  return (
+    isTouchDue(config, head, now) ||
+    config.rotate.everyRequests !== Infinity ||
+    (token.hash === hash && rotationDue(config, head, 0, now) !== undefined)
+  );
+}
+
+/** What a live record needs once for each request: a touch, a count, a new secret, new prints. */
+export function upkeep(
+  config: Config,
+  caller: Caller,
+  current: SessionRecord,
+  token: Token,
+  now: number,
+): Kept {
+  let record = confirm(config, current, token, now);
+  const amend = (fields: Partial<SessionRecord['head']>): void => {
+    record = { ...record, head: amended(record.head, fields) };
+  };
+  if (lacksPrints(config, caller, record)) amend({ prints: printsOf(config, caller.client) });
+  if (caller.passive) return { record };
+
+  if (isTouchDue(config, record.head, now)) amend({ seen: now });
+  const requests = (record.head.requests ?? 0) + 1;
+  const rotated =
+    token.hash === record.hash ? rotationDue(config, record.head, requests, now) : undefined;
+  if (rotated !== undefined) return { record: rotate(config, record, token, now), rotated };
+  if (config.rotate.everyRequests !== Infinity) amend({ requests });
+  return { record };
+}
+
+function lacksPrints(
+  { fingerprints }: Config,
+  { client }: Caller,
+  { head }: SessionRecord,
+): boolean {
+  return (
+    client !== undefined && fingerprints.length > 0 && head.prints?.length !== fingerprints.length
+  );
+}

@@ -1,0 +1,203 @@
+import { Buffer } from 'node:buffer';
+import { hkdfSync } from 'node:crypto';
+import { LONGEST } from '../duration.ts';
+import { SessionError } from '../errors.ts';
+import type { HeaderList } from '../http/cache-headers.ts';
+import { describe } from '../model/describe.ts';
+import { entryOf, stateOf } from '../model/state.ts';
+import type { Model } from '../model/types.ts';
+import { CSRF_BYTES } from '../session/csrf-token.ts';
+import type { Entries } from '../session/steps.ts';
+import type { Config } from '../engine/config.ts';
+import type { Context } from '../engine/context.ts';
+import { endSession } from '../endings/end.ts';
+import type { OwnLifetime } from '../record/expiry.ts';
+import { endedMarker, newHead } from '../record/heads.ts';
+import { admit, type Arrival, type Bearer } from './open.ts';
+import type { Head } from '../record/format.ts';
+import type { Loaded } from '../write/records.ts';
+import { rotate, standingOf } from '../record/rotation.ts';
+import { digest, parseTokens, randomText, type Token } from '../record/token.ts';
+
+/*
+ * Takes a session over from another library. The old cookie stands for a token that every process
+ * derives alike, so a burst meets in one record, through the store's create-if-absent. That record
+ * is born just rotated, with the derived secret as the previous one. So the old cookie works until
+ * the new one has been seen, and it dies as any secret does: by grace, renewal or logout.
+ *
+ * The steps are: the record, the removal from the old store, and a mark that the old id is used.
+ * Whoever finds no mark finishes them before being let in, so a crash between two does no harm.
+ */
+
+/** A session of another library, whose cookie the request bears with a valid signature. */
+export interface Predecessor {
+  readonly id: string;
+  /** Not empty. A token derived under any of them is recognised. */
+  readonly secrets: readonly (string | Uint8Array)[];
+  /** A live session of ours that holds this model, or a user, is never set aside for it. */
+  readonly model: Model;
+  /** The headers that expire its cookie. */
+  readonly farewell: HeaderList;
+  load(): Promise<Inheritance | undefined>;
+  remove(): Promise<unknown>;
+}
+
+/** What the old store held. */
+export interface Inheritance {
+  /** Instances of models. */
+  readonly models: readonly object[];
+  readonly user: string | undefined;
+  /** When it ends whatever the user does, if ever. */
+  readonly deadline: number | undefined;
+  /** How long it lasts unused. Without this or a deadline, its cookie ends with the browser. */
+  readonly idle: number | undefined;
+}
+
+export interface Takeover {
+  readonly arrival: Arrival;
+  /**
+   * - `needed`: the old cookie is the request's way in, until a response carries our token.
+   * - `spent`: it is of no more use.
+   * - `unknown`: the old store has no such session, or is not the store that was meant.
+   */
+  readonly cookie: 'needed' | 'spent' | 'unknown';
+}
+
+/** Covers a slow request of the old application, which restarts the old lifetime as it writes. */
+const MARK_MARGIN = 86_400_000;
+
+/** `own` is what the request's tokens of ours came to. */
+export async function takeOver(
+  context: Context,
+  bearer: Bearer,
+  old: Predecessor,
+  own: Arrival,
+): Promise<Takeover> {
+  const { records } = context;
+  const id = digest(['import', old.id]).slice(0, 22);
+  if (own.held?.token.id === id) return { arrival: own, cookie: 'spent' };
+
+  // The mark first: it is written last, so a record that is absent after it is gone for good.
+  const marked = (await records.read(markOf(id))) !== undefined;
+  const discard = async (): Promise<Takeover> => {
+    if (!marked) await mark(context, id, undefined);
+    await endSession(context, id, { reason: 'revoked', only: (_id, head) => !head?.state });
+    removeLater(context, old, id);
+    return { arrival: own, cookie: 'spent' };
+  };
+  if (prevails(own, old.model)) return discard();
+
+  const tokens = old.secrets.map((secret) => derive(id, old.id, secret));
+  let loaded = await records.read(id);
+  if (!marked) {
+    const filled = loaded === undefined && (await inherit(context, bearer, old, tokens[0]!));
+    // Even if the old store had nothing: a parallel request may just have moved it.
+    loaded ??= await records.read(id);
+    if (loaded === undefined) {
+      if (filled === true)
+        throw new SessionError('STORE_FAILED', 'The session store lost an import');
+      return filled === 'empty' ? discard() : { arrival: own, cookie: 'unknown' };
+    }
+    await inTime(context.config, 'destroy', old.remove());
+    await mark(context, id, loaded.record?.head);
+  }
+
+  const arrival = await admit(context, bearer, [fitting(tokens, loaded, bearer)], [loaded]);
+  if (arrival.held !== undefined) return { arrival, cookie: 'needed' };
+  if (marked) removeLater(context, old, id);
+  const speaks = own.status === 'new' || (arrival.status === 'replaced' && own.held === undefined);
+  return { arrival: speaks ? arrival : own, cookie: 'spent' };
+}
+
+function prevails({ status, held }: Arrival, model: Model): boolean {
+  if (held === undefined) return status === 'replaced' || status === 'rejected';
+  return held.record.head.user !== undefined || held.record.models.has(describe(model).slot);
+}
+
+/** Not a plain HMAC, which a signed cookie under the same secret could be made to reveal. */
+function derive(id: string, oldId: string, secret: string | Uint8Array): Token {
+  const bytes = hkdfSync('sha256', secret, digest(oldId), 'session-models import', 32);
+  return parseTokens([`${id}.${Buffer.from(bytes).toString('base64url')}`])[0]!;
+}
+
+/** The process that made the record may have listed the secrets in another order. */
+function fitting(tokens: Token[], loaded: Loaded | undefined, { arrivedAt }: Bearer): Token {
+  const record = loaded?.record;
+  return tokens.find((token) => record && standingOf(record, token, arrivedAt)) ?? tokens[0]!;
+}
+
+/** Copies the old session, unless a parallel request is first. Says whether there was one. */
+async function inherit(
+  { config, records, revisions, events }: Context,
+  { client }: Bearer,
+  old: Predecessor,
+  token: Token,
+): Promise<boolean | 'empty'> {
+  const found = await inTime(config, 'get', old.load());
+  const now = config.now();
+  if (found === undefined || (found.deadline ?? Infinity) <= now) return false;
+  const { user } = found;
+  const models = entriesOf(found.models);
+  if (models.size === 0 && user === undefined) return 'empty';
+
+  // Not born as a login, since nobody has just proved who they are.
+  const renewal = { user: undefined, fresh: true, lifetime: lifetimeOf(config, found, now) };
+  const birth = { renewal, client, csrf: randomText(config.entropy, CSRF_BYTES), keep: false };
+  const head = { ...newHead(config, birth, undefined, now), user };
+  const record = rotate(config, { hash: token.hash, head, models }, token, now);
+  if (await records.create(token.id, record, revisions.next())) {
+    events.emit('created', { id: token.id, userId: user, reason: 'import' });
+  }
+  return true;
+}
+
+function entriesOf(instances: readonly object[]): Entries {
+  const entries = new Map<string, string>();
+  for (const instance of instances) {
+    const info = describe(instance.constructor as Model);
+    const { entry, empty } = stateOf(info, instance, entryOf(info, instance));
+    if (!empty) entries.set(info.slot, entry);
+  }
+  return entries;
+}
+
+function lifetimeOf(config: Config, { deadline, idle }: Inheritance, now: number): OwnLifetime {
+  const left = deadline === undefined ? undefined : deadline - now;
+  if (left === undefined && idle === undefined) return { persistent: false };
+  const span = Math.min(Math.ceil(Math.max(idle ?? 0, left ?? 0)), LONGEST);
+  const absolute = left === undefined ? Math.max(span, config.absolute) : Math.min(left, LONGEST);
+  return { idle: span, absolute, persistent: true };
+}
+
+/** No token has this shape, so no request can open it. */
+function markOf(id: string): string {
+  return `imported-${id}`;
+}
+
+/** It outlasts any copy of the old session that has an expiry, so it is not a passing marker. */
+async function mark(context: Context, id: string, imported: Head | undefined): Promise<void> {
+  const { config, records, revisions } = context;
+  const now = config.now();
+  const life = Math.max(config.absolute, imported?.idle ?? 0) + MARK_MARGIN;
+  const marker = endedMarker(now, now + life);
+  const head = { ...marker.head, state: undefined, idle: life, absolute: life };
+  await records.create(markOf(id), { ...marker, head }, revisions.next());
+}
+
+/** For the sake of old processes that still run. The mark is what guards ours, so nobody waits. */
+function removeLater(context: Context, old: Predecessor, id: string): void {
+  context.enter();
+  void inTime(context.config, 'destroy', old.remove())
+    .catch((error: unknown) => context.events.report('upkeep', error, id))
+    .finally(() => context.leave());
+}
+
+function inTime<T>({ storeTimeout }: Config, name: string, call: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      const message = `The old session store took more than ${storeTimeout} ms to ${name}`;
+      reject(new SessionError('STORE_TIMEOUT', message));
+    }, storeTimeout);
+    void call.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

@@ -1,0 +1,200 @@
+import { randomBytes } from 'node:crypto';
+import { checkOptions, oneOf } from '../../check-options.ts';
+import { CacheCells, DAMAGED, intact, type Cell } from './cells.ts';
+import { cacheClient, type KeyvCache, type UnstorageCache } from './client.ts';
+import { CacheIndex } from './owner-index.ts';
+import type { RecordToStore, SessionStore, StoredRecord } from '../contract.ts';
+import { fromHex, toHex } from '../common/hex.ts';
+import { inSteps, type Chore } from '../common/in-steps.ts';
+import { KeyedQueue } from '../common/keyed-queue.ts';
+
+/**
+ * A Keyv or an unstorage instance. Neither has a conditional write, so **only one process may use
+ * it for sessions**: between processes, writes can be lost and a logout can be undone.
+ */
+type SingleProcessCache = KeyvCache | UnstorageCache;
+
+interface CacheStoreOptions {
+  /** Starts every key. Letters, digits, `_`, `-` and `:`. Default: `session:`. */
+  readonly prefix?: string | undefined;
+  /**
+   * Whether sweeps walk the cache's keys, where it can list them. Default: `true`, since some
+   * caches ignore a lifetime. Turn it off for one that expires keys by itself.
+   */
+  readonly sweep?: boolean | undefined;
+}
+
+interface CachedRecord extends StoredRecord {
+  readonly owner: string | undefined;
+  readonly expiresAt: number;
+  readonly writtenAt: number;
+  /** A cache cannot always list its keys, so `clear` ends the generation instead. */
+  readonly generation: string;
+}
+
+interface Generation {
+  readonly name: string;
+}
+
+const GENERATION = 'generation';
+
+/** Stores on one cache share their locks. They are taken in the order record, owner, generation. */
+const queues = new WeakMap<SingleProcessCache, KeyedQueue>();
+
+/**
+ * Keeps records in any Keyv or unstorage instance. **Its guarantees hold within one process
+ * only**, because these have no conditional write: with several, use another store.
+ *
+ * Eviction fails closed. A session ends when the cache loses its record, its user's index or the
+ * `generation` key that all sessions share. A read therefore takes two keys, and then a third if
+ * the session has a user.
+ */
+export function cacheStore(
+  cache: SingleProcessCache,
+  options: CacheStoreOptions = {},
+): SessionStore {
+  const client = cacheClient(cache);
+  checkOptions(options, ['prefix', 'sweep'], 'cacheStore: options');
+  const { prefix = 'session:' } = options;
+  if (typeof prefix !== 'string' || !/^[\w:-]*$/.test(prefix)) {
+    throw new TypeError('cacheStore: options.prefix must be letters, digits, "_", "-" or ":"');
+  }
+  const sweeps = oneOf(options.sweep, [true, false], 'cacheStore: options.sweep');
+
+  if (!queues.has(cache)) queues.set(cache, new KeyedQueue());
+  const cells = new CacheCells(client, prefix, queues.get(cache)!);
+  const index = new CacheIndex(cells, async (id) => {
+    const record = await cells.peek<CachedRecord>(keyOf(id));
+    return record === DAMAGED ? 0 : record?.expiresAt;
+  });
+
+  async function currentGeneration(): Promise<string | undefined> {
+    return (await cells.read<Generation>(GENERATION))?.name;
+  }
+
+  async function startGeneration(): Promise<string> {
+    const name = randomBytes(12).toString('base64url');
+    await cells.write(GENERATION, { name }, 0);
+    return name;
+  }
+
+  async function ensureGeneration(): Promise<string> {
+    return (
+      (await currentGeneration()) ??
+      cells.change(
+        GENERATION,
+        async (cell: Cell<Generation>) => intact(cell)?.name ?? startGeneration(),
+      )
+    );
+  }
+
+  /** A record counts only while a clear and a revocation by user would both reach it. */
+  async function counts(id: string, record: CachedRecord, generation?: string): Promise<boolean> {
+    if (record.generation !== generation) return false;
+    return record.owner === undefined || (await index.list(record.owner)).includes(id);
+  }
+
+  function change<T>(id: string, work: (current?: CachedRecord) => Promise<T>): Promise<T> {
+    return cells.change(keyOf(id), async (cell: Cell<CachedRecord>) => {
+      if (cell === DAMAGED) return work(damaged(await ensureGeneration()));
+      return work(cell && (await counts(id, cell, await currentGeneration())) ? cell : undefined);
+    });
+  }
+
+  function write(id: string, record: RecordToStore, generation: string): Promise<void> {
+    const { revision, owner, expiresAt, ttl, data } = record;
+    const writtenAt = expiresAt - ttl;
+    const cached: CachedRecord = { generation, revision, owner, writtenAt, expiresAt, data };
+    return cells.write(keyOf(id), cached, ttl);
+  }
+
+  async function unlist(id: string, record: CachedRecord | undefined): Promise<void> {
+    if (record?.owner !== undefined) await index.remove(record.owner, id, record.writtenAt);
+  }
+
+  function sweepRecord(id: string, now: number): Promise<boolean> {
+    return cells.change(keyOf(id), async (cell: Cell<CachedRecord>) => {
+      if (cell === undefined) return false;
+      const record = intact(cell);
+      const isLive = record && record.expiresAt > now;
+      if (isLive && record.generation === (await currentGeneration())) return false;
+      await cells.remove(keyOf(id));
+      await unlist(id, record);
+      return true;
+    });
+  }
+
+  // A listed key only suggests where to look: Keyv may drop its first segment, and may list those
+  // of another prefix. What is judged and removed is always the key under this prefix.
+  async function sweepKey(key: string, now: number): Promise<boolean> {
+    const [, kind, hex = ''] = /(record|owner)-([0-9a-f]*)$/.exec(key) ?? [];
+    if (kind === 'owner') await index.sweep(fromHex(hex), now);
+    return kind === 'record' && sweepRecord(fromHex(hex), now);
+  }
+
+  async function* sweepChores(now: number): AsyncGenerator<Chore> {
+    for await (const key of client.keys(prefix)) yield () => sweepKey(key, now);
+  }
+
+  return {
+    async read(id) {
+      const [cell, generation] = await Promise.all([
+        cells.peek<CachedRecord>(keyOf(id)),
+        currentGeneration(),
+      ]);
+      if (cell === undefined) return undefined;
+      // Anything amiss may be a change in progress, so it is looked at again under the lock.
+      const isSound = cell !== DAMAGED && (await counts(id, cell, generation));
+      const record = isSound ? cell : await change(id, async (current) => current);
+      return record && { data: record.data, revision: record.revision };
+    },
+
+    create: (id, record) =>
+      change(id, async (current) => {
+        if (current) return false;
+        if (record.owner !== undefined) await index.add(record.owner, id, record);
+        await write(id, record, await ensureGeneration());
+        return true;
+      }),
+
+    replace: (id, revision, record) =>
+      change(id, async (current) => {
+        if (!current || current.revision !== revision) return false;
+        await write(id, record, current.generation);
+        if (record.owner === undefined) await unlist(id, current);
+        return true;
+      }),
+
+    delete: (id, revision) =>
+      change(id, async (current) => {
+        if (!current || (revision !== undefined && current.revision !== revision)) return false;
+        await cells.remove(keyOf(id));
+        await unlist(id, current);
+        return true;
+      }),
+
+    list: (owner) => index.list(owner),
+
+    async clear() {
+      await cells.change(GENERATION, startGeneration);
+      return { removed: 0 };
+    },
+
+    ...(sweeps && { sweep: (now: number) => inSteps(sweepChores(now)) }),
+  };
+}
+
+function keyOf(id: string): string {
+  return `record-${toHex(id)}`;
+}
+
+function damaged(generation: string): CachedRecord {
+  return {
+    data: '',
+    revision: 'damaged',
+    owner: undefined,
+    expiresAt: 0,
+    writtenAt: 0,
+    generation,
+  };
+}

@@ -1,0 +1,82 @@
+import { intact, type CacheCells, type Cell } from './cells.ts';
+import type { RecordToStore } from '../contract.ts';
+import { toHex } from '../common/hex.ts';
+
+/** An id, and a time before which its record is taken to exist, even if it is not yet written. */
+type Entry = readonly [id: string, checkAt: number];
+
+interface Index {
+  readonly entries: readonly Entry[];
+  /** No record in it can outlive this. */
+  readonly expiresAt: number;
+}
+
+/** Each addition checks several entries, so dead ones leave faster than new ones come. */
+const CHECKS_PER_ADDITION = 8;
+
+/** The ids of each owner's records, under one key an owner. */
+export class CacheIndex {
+  readonly #cells: CacheCells;
+  readonly #expiryOf: (id: string) => Promise<number | undefined>;
+
+  /** `expiryOf` gives `undefined` for a record that is gone. */
+  constructor(cells: CacheCells, expiryOf: (id: string) => Promise<number | undefined>) {
+    this.#cells = cells;
+    this.#expiryOf = expiryOf;
+  }
+
+  async list(owner: string): Promise<string[]> {
+    const index = await this.#cells.read<Index>(keyOf(owner));
+    return index?.entries.map(([id]) => id) ?? [];
+  }
+
+  add(owner: string, id: string, { expiresAt, ttl, maxTtl }: RecordToStore): Promise<void> {
+    const now = expiresAt - ttl;
+    return this.#cells.change(keyOf(owner), async (cell: Cell<Index>) => {
+      const index = intact(cell);
+      const others = index?.entries.filter(([other]) => other !== id) ?? [];
+      await this.#write(owner, now, {
+        entries: [...(await this.#pruned(others, now)), [id, expiresAt]],
+        expiresAt: Math.max(index?.expiresAt ?? now, expiresAt, now + maxTtl),
+      });
+    });
+  }
+
+  /** `now` may be too early, which only keeps the key for longer. */
+  remove(owner: string, id: string, now: number): Promise<void> {
+    return this.#cells.change(keyOf(owner), async (cell: Cell<Index>) => {
+      const index = intact(cell);
+      if (!index) return;
+      const entries = index.entries.filter(([other]) => other !== id);
+      await this.#write(owner, now, { ...index, entries });
+    });
+  }
+
+  sweep(owner: string, now: number): Promise<void> {
+    return this.#cells.change(keyOf(owner), async (cell: Cell<Index>) => {
+      const index = intact(cell);
+      if (!index || index.expiresAt <= now) await this.#cells.remove(keyOf(owner));
+    });
+  }
+
+  async #pruned(entries: readonly Entry[], now: number): Promise<Entry[]> {
+    const due = entries.filter(([, checkAt]) => checkAt <= now).slice(0, CHECKS_PER_ADDITION);
+    const checked = await Promise.all(
+      due.map(async ([id]): Promise<Entry[]> => {
+        const expiresAt = await this.#expiryOf(id);
+        return expiresAt === undefined ? [] : [[id, expiresAt]];
+      }),
+    );
+    return [...entries.filter((entry) => !due.includes(entry)), ...checked.flat()];
+  }
+
+  #write(owner: string, now: number, index: Index): Promise<void> {
+    return index.entries.length === 0
+      ? this.#cells.remove(keyOf(owner))
+      : this.#cells.write(keyOf(owner), index, Math.max(1, index.expiresAt - now));
+  }
+}
+
+function keyOf(owner: string): string {
+  return `owner-${toHex(owner)}`;
+}

@@ -1,0 +1,54 @@
+import { script, type Script } from './client.ts';
+
+/** Ends the script with 0 unless KEYS[1] holds the revision ARGV[1]. It reads as `parse` does. */
+const REQUIRE_REVISION = `
+local revision = string.match(redis.call('GETRANGE', KEYS[1], 0, 32), '^([A-Za-z0-9_-]+):')
+if not revision and redis.call('EXISTS', KEYS[1]) == 1 then revision = 'damaged' end
+if revision ~= ARGV[1] then return 0 end`;
+
+/** Adds the entry ARGV[1] to the index KEYS[1] for ARGV[2] ms. The index ends with its last entry. */
+const ADD_ENTRY = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - 1)
+local last = redis.call('ZRANGE', KEYS[1], -1, -1, 'WITHSCORES')[2]
+redis.call('PEXPIREAT', KEYS[1], string.format('%.0f', last))`;
+
+/** Entries to check: none while the index is small, and then enough to outrun the additions. */
+const SAMPLE = `redis.call('ZCARD', KEYS[1]) > 8 and redis.call('ZRANDMEMBER', KEYS[1], 8) or {}`;
+
+/** Keys: record. Arguments: value, ttl. */
+export const CREATE: Script = script(
+  `return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX') and 1 or 0`,
+);
+
+/** Keys: index, record. Arguments: entry, maxTtl, value, ttl. Gives a sample, or nil if taken. */
+export const CREATE_LISTED: Script = script(`
+if redis.call('EXISTS', KEYS[2]) == 1 then return false end ${ADD_ENTRY}
+redis.call('SET', KEYS[2], ARGV[3], 'PX', ARGV[4])
+return ${SAMPLE}`);
+
+/** Keys: record. Arguments: revision, value, ttl. */
+export const REPLACE: Script = script(`${REQUIRE_REVISION}
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+return 1`);
+
+/** Keys: record. Arguments: revision. */
+export const DELETE_REVISION: Script = script(`${REQUIRE_REVISION}
+return redis.call('DEL', KEYS[1])`);
+
+export const DELETE: Script = script(`return redis.call('DEL', KEYS[1])`);
+
+export const EXISTS: Script = script(`return redis.call('EXISTS', KEYS[1])`);
+
+/** Keys: index. Arguments: entry, maxTtl, and the entries that it supersedes. Gives a sample. */
+export const PUT_ENTRY: Script = script(`${ADD_ENTRY}
+if ARGV[3] then redis.call('ZREM', KEYS[1], unpack(ARGV, 3)) end
+return ${SAMPLE}`);
+
+/** Keys: index. Arguments: entries. */
+export const REMOVE_ENTRIES: Script = script(`return redis.call('ZREM', KEYS[1], unpack(ARGV))`);
+
+/** Keys: index. Arguments: the last position, -1 for all. */
+export const ENTRIES: Script = script(`return redis.call('ZRANGE', KEYS[1], 0, ARGV[1])`);

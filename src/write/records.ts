@@ -1,0 +1,128 @@
+import { messageOf, SessionError } from '../errors.ts';
+import type { RecordToStore, StoreBatch, StoredRecord } from '../stores/contract.ts';
+import type { Config } from '../engine/config.ts';
+import { expiryOf, MARKER_LIFE } from '../record/expiry.ts';
+import {
+  formatRecord,
+  parseRecord,
+  type SessionRecord,
+  type Unreadable,
+} from '../record/format.ts';
+import { digest } from '../record/token.ts';
+
+/** What a store held at one moment. */
+export type Loaded =
+  | { readonly revision: string; readonly record: SessionRecord; readonly unreadable?: undefined }
+  | { readonly revision: string; readonly record?: undefined; readonly unreadable: Unreadable };
+
+export function isStoreFault(error: unknown): error is SessionError {
+  return error instanceof SessionError && error.code.startsWith('STORE_');
+}
+
+/** The store, in terms of records, with a deadline on every call and every fault a `SessionError`. */
+export class Records {
+  readonly #config: Config;
+
+  constructor(config: Config) {
+    this.#config = config;
+  }
+
+  read(id: string): Promise<Loaded | undefined> {
+    return this.#call('read', () => this.#config.store.read(id), toLoaded);
+  }
+
+  create(id: string, record: SessionRecord, revision: string): Promise<boolean> {
+    const next = this.#toStore(record, revision);
+    return this.#call('create', () => this.#config.store.create(id, next), Boolean);
+  }
+
+  replace(id: string, expected: string, record: SessionRecord, revision: string): Promise<boolean> {
+    const next = this.#toStore(record, revision);
+    return this.#call('replace', () => this.#config.store.replace(id, expected, next), Boolean);
+  }
+
+  delete(id: string, expected?: string): Promise<boolean> {
+    return this.#call('delete', () => this.#config.store.delete(id, expected), Boolean);
+  }
+
+  list(userId: string): Promise<string[]> {
+    return this.#call(
+      'list',
+      () => this.#config.store.list(digest(userId)),
+      (ids) => [...ids],
+    );
+  }
+
+  /** Runs a long job to its end, or until `stopped`, and lets requests in between its steps. */
+  async drain(
+    name: string,
+    first: () => Promise<StoreBatch>,
+    stopped?: () => boolean | Promise<boolean>,
+  ): Promise<number> {
+    let removed = 0;
+    for (let step: StoreBatch['next'] = first; step !== undefined && !(await stopped?.());) {
+      const batch: StoreBatch = await this.#call(name, step, (result) => result);
+      removed += batch.removed;
+      step = batch.next;
+      if (step !== undefined) await new Promise((resolve) => setTimeout(resolve, 0));
+    }
+    return removed;
+  }
+
+  #toStore(record: SessionRecord, revision: string): RecordToStore {
+    const { head } = record;
+    const now = this.#config.now();
+    const expiresAt = expiryOf(this.#config, head);
+    return {
+      data: formatRecord(record),
+      revision,
+      owner: head.user === undefined ? undefined : digest(head.user),
+      expiresAt,
+      ttl: Math.max(1, expiresAt - now),
+      // With room for a process whose clock is behind, and for a login's deadline to move on a retry.
+      maxTtl: Math.max(1, head.deadline - now) + MARKER_LIFE,
+    };
+  }
+
+  #call<Raw, Result>(
+    name: string,
+    run: () => Promise<Raw>,
+    convert: (raw: Raw) => Result,
+  ): Promise<Result> {
+    const limit = this.#config.storeTimeout;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(timeOut, limit, reject, name, limit);
+      const fail = (cause: unknown): void => {
+        clearTimeout(timer);
+        const message = `The session store failed to ${name}: ${messageOf(cause)}`;
+        reject(new SessionError('STORE_FAILED', message, { cause }));
+      };
+      const succeed = (raw: Raw): void => {
+        clearTimeout(timer);
+        try {
+          resolve(convert(raw));
+        } catch (error) {
+          fail(error);
+        }
+      };
+      try {
+        Promise.resolve(run()).then(succeed, fail);
+      } catch (error) {
+        fail(error);
+      }
+    });
+  }
+}
+
+function timeOut(reject: (error: Error) => void, name: string, limit: number): void {
+  reject(
+    new SessionError('STORE_TIMEOUT', `The session store took more than ${limit} ms to ${name}`),
+  );
+}
+
+function toLoaded(stored: StoredRecord | null | undefined): Loaded | undefined {
+  if (stored === undefined || stored === null) return undefined;
+  const { revision } = stored;
+  const parsed = parseRecord(stored.data);
+  return 'head' in parsed ? { revision, record: parsed } : { revision, unreadable: parsed };
+}
