@@ -50,7 +50,7 @@ export function readOnlySession(session: ReadOnlySession): ReadOnlySession {
       );
     },
     ...refusals('', ['update', 'transact', 'remove', 'create', 'save']),
-    ...refusals('', ['login', 'logout', 'renew', 'destroy']),
+    ...refusals('', ['login', 'logout', 'renew', 'destroy', 'discard']),
   };
   return view;
 }
