@@ -1,6 +1,6 @@
 import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../engine/types.ts';
-import { connectCsrf, connectMiddleware } from './common/connect.ts';
+import { connectCsrf, connectMiddleware } from './common/node/connect.ts';
 import { openSession } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';

@@ -3,8 +3,8 @@ import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../engine/types.ts';
 import { isStale, statusOf } from './common/failure.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
-import { nodeForm } from './common/node-form.ts';
-import { answerPlainly, NodeScope } from './common/node-scope.ts';
+import { nodeForm } from './common/node/form.ts';
+import { answerPlainly, NodeScope } from './common/node/scope.ts';
 import { checkSetup, type Setup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 

@@ -1,8 +1,8 @@
 import { checkFunction } from '../check-options.ts';
 import type { Sessions } from '../engine/types.ts';
 import { isSessionError } from './common/failure.ts';
-import { fetchForm } from './common/fetch-body.ts';
-import { FetchScope, headersSource, plainResponse } from './common/fetch-scope.ts';
+import { fetchForm } from './common/fetch/body.ts';
+import { FetchScope, headersSource, plainResponse } from './common/fetch/scope.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';
 import type {

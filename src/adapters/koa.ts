@@ -2,11 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../engine/types.ts';
 import { statusOf } from './common/failure.ts';
-import { cancelBody } from './common/fetch-body.ts';
+import { cancelBody } from './common/fetch/body.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
-import { nodeForm } from './common/node-form.ts';
-import { dropStaleHeaders } from './common/node-headers.ts';
-import { NodeScope } from './common/node-scope.ts';
+import { nodeForm } from './common/node/form.ts';
+import { dropStaleHeaders } from './common/node/headers.ts';
+import { NodeScope } from './common/node/scope.ts';
 import { checkSetup, type Setup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
 import type { Sessions } from '../engine/types.ts';
-import { connectCsrf, connectMiddleware } from './common/connect.ts';
+import { connectCsrf, connectMiddleware } from './common/node/connect.ts';
 import { openSession } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';

@@ -2,7 +2,8 @@ import type { Engine, Exchange, HeaderList, HeaderReader } from '../../engine/ex
 import type { Sessions } from '../../engine/types.ts';
 import type { Setup } from './setup.ts';
 
-interface Slot {
+/** One `Sessions` that the request has passed through. */
+interface Member {
   readonly setup: Setup;
   readonly arrivedAt: number;
   exchange: Exchange | undefined;
@@ -13,25 +14,25 @@ interface Slot {
  * Until an exchange is wanted, it holds only the time of arrival.
  */
 export abstract class Scope {
-  readonly #slots: Slot[];
+  readonly #members: Member[];
   #sent = false;
   #failed = false;
 
   constructor(setup: Setup) {
-    this.#slots = [{ setup, arrivedAt: setup.engine.now(), exchange: undefined }];
+    this.#members = [{ setup, arrivedAt: setup.engine.now(), exchange: undefined }];
   }
 
   protected abstract begin(engine: Engine, arrivedAt: number): Exchange;
 
   /** Whether any session was opened. If not, the response is to be left alone. */
   get used(): boolean {
-    for (const { exchange } of this.#slots) if (exchange?.used) return true;
+    for (const { exchange } of this.#members) if (exchange?.used) return true;
     return false;
   }
 
   /** As `Exchange.revisited`. */
   get revisited(): boolean {
-    return this.#slots.some(({ exchange }) => exchange?.revisited);
+    return this.#members.some(({ exchange }) => exchange?.revisited);
   }
 
   /** Whether it is too late to add headers. */
@@ -46,16 +47,16 @@ export abstract class Scope {
 
   /** Adding the same `Sessions` again changes nothing. */
   add(setup: Setup): void {
-    if (this.#slots.some((slot) => slot.setup.sessions === setup.sessions)) return;
-    this.#slots.push({ setup, arrivedAt: setup.engine.now(), exchange: undefined });
+    if (this.#members.some((member) => member.setup.sessions === setup.sessions)) return;
+    this.#members.push({ setup, arrivedAt: setup.engine.now(), exchange: undefined });
   }
 
   /** Begins the exchange if need be. `sessions` may be left out if there is only one. */
   exchange(sessions: Sessions | undefined, _readOnly?: boolean): Exchange {
-    const slot = this.#slot(sessions);
-    slot.exchange ??= this.begin(slot.setup.engine, slot.arrivedAt);
-    if (this.#sent && !slot.exchange.used) slot.exchange.markSent();
-    return slot.exchange;
+    const member = this.#member(sessions);
+    member.exchange ??= this.begin(member.setup.engine, member.arrivedAt);
+    if (this.#sent && !member.exchange.used) member.exchange.markSent();
+    return member.exchange;
   }
 
   /** A session that is first opened from now on cannot add headers. */
@@ -74,7 +75,7 @@ export abstract class Scope {
     return headers.catch(async (error: unknown) => {
       this.markFailed();
       // The exchanges after the one that failed may still hold a logout.
-      if (this.#slots.length > 1) await this.abort();
+      if (this.#members.length > 1) await this.abort();
       throw error;
     });
   }
@@ -82,7 +83,7 @@ export abstract class Scope {
   /** As `Exchange.finish`. */
   finish(): undefined | Promise<boolean> {
     let all: undefined | Promise<boolean>;
-    for (const { exchange } of this.#slots) {
+    for (const { exchange } of this.#members) {
       const one = exchange?.used ? exchange.finish() : undefined;
       if (one !== undefined) all = all?.then(async (kept) => (await one) && kept) ?? one;
     }
@@ -91,7 +92,7 @@ export abstract class Scope {
 
   /** As `Exchange.abort`. */
   async abort(): Promise<void> {
-    for (const { exchange } of this.#slots) if (exchange?.used) await exchange.abort();
+    for (const { exchange } of this.#members) if (exchange?.used) await exchange.abort();
   }
 
   /** In turn, since each exchange builds on the Vary and Cache-Control of those before it. */
@@ -101,11 +102,11 @@ export abstract class Scope {
     header: HeaderReader,
     earlier: HeaderList,
   ): HeaderList | Promise<HeaderList> {
-    const slot = this.#slots[index];
-    if (slot === undefined) return earlier;
-    if (!slot.exchange?.used) return this.#respondFrom(index + 1, status, header, earlier);
-    if (this.#slots.length === 1) return slot.exchange.respond(status, header);
-    const own = slot.exchange.respond(
+    const member = this.#members[index];
+    if (member === undefined) return earlier;
+    if (!member.exchange?.used) return this.#respondFrom(index + 1, status, header, earlier);
+    if (this.#members.length === 1) return member.exchange.respond(status, header);
+    const own = member.exchange.respond(
       status,
       (name) => earlier.findLast(([other]) => other === name)?.[1] ?? header(name),
     );
@@ -114,15 +115,15 @@ export abstract class Scope {
     return Array.isArray(own) ? rest(own) : own.then(rest);
   }
 
-  #slot(sessions: Sessions | undefined): Slot {
+  #member(sessions: Sessions | undefined): Member {
     if (sessions === undefined) {
-      if (this.#slots.length === 1) return this.#slots[0]!;
+      if (this.#members.length === 1) return this.#members[0]!;
       throw new TypeError(
         'This request has more than one Sessions. Name one with the option { sessions }',
       );
     }
-    const slot = this.#slots.find(({ setup }) => setup.sessions === sessions);
-    if (slot !== undefined) return slot;
+    const member = this.#members.find(({ setup }) => setup.sessions === sessions);
+    if (member !== undefined) return member;
     throw new TypeError(
       'The Sessions in the option { sessions } is not installed on this request. Add it before this point',
     );

@@ -1,7 +1,7 @@
 import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
 import type { NodeRequest } from '../../http/request.ts';
 import type { Sessions } from '../../engine/types.ts';
-import { connectMiddleware } from '../common/connect.ts';
+import { connectMiddleware } from '../common/node/connect.ts';
 import { SCOPE, type Carrier } from '../common/lookup.ts';
 import { checkSetup } from '../common/setup.ts';
 import { Bridge, type Rules } from './bridge.ts';

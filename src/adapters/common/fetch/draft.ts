@@ -1,7 +1,7 @@
-import type { HeaderList } from '../../engine/exchange.ts';
-import { isStream, watchBody } from './fetch-body.ts';
+import type { HeaderList } from '../../../engine/exchange.ts';
+import { isStream, watchBody } from './body.ts';
 import { partsOf } from './hono-node-server.ts';
-import type { Scope } from './scope.ts';
+import type { Scope } from '../scope.ts';
 
 type Body = ConstructorParameters<typeof Response>[0];
 

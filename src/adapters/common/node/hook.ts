@@ -1,11 +1,11 @@
 import type { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import type { HeaderList } from '../../engine/exchange.ts';
-import { statusOf } from './failure.ts';
-import { runErrorPath } from './node-error-gate.ts';
-import { addHeaders, dropStaleHeaders, setHeadHeaders } from './node-headers.ts';
-import { discard, methodsOf, pretend, type Method, type OutputName } from './node-output.ts';
-import type { Scope } from './scope.ts';
+import type { HeaderList } from '../../../engine/exchange.ts';
+import { statusOf } from '../failure.ts';
+import { runErrorPath } from './error-gate.ts';
+import { addHeaders, dropStaleHeaders, setHeadHeaders } from './headers.ts';
+import { discard, methodsOf, pretend, type Method, type OutputName } from './output.ts';
+import type { Scope } from '../scope.ts';
 
 /** What the hook needs of the request that it serves. */
 export interface HookOwner extends Scope {

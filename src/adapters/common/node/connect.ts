@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { NodeRequest } from '../../http/request.ts';
-import { isSessionError } from './failure.ts';
-import { csrfCheckFor, SCOPE, scopeOf, type Carrier } from './lookup.ts';
-import { nodeForm } from './node-form.ts';
-import { answerPlainly, NodeScope } from './node-scope.ts';
-import type { Setup } from './setup.ts';
-import type { CsrfOptions } from './types.ts';
+import type { NodeRequest } from '../../../http/request.ts';
+import { isSessionError } from '../failure.ts';
+import { csrfCheckFor, SCOPE, scopeOf, type Carrier } from '../lookup.ts';
+import { nodeForm } from './form.ts';
+import { answerPlainly, NodeScope } from './scope.ts';
+import type { Setup } from '../setup.ts';
+import type { CsrfOptions } from '../types.ts';
 
 type Next = (error?: unknown) => unknown;
 type OnError = (error: unknown, request: IncomingMessage, response: ServerResponse) => unknown;

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
-import type { HeaderList } from '../../engine/exchange.ts';
-import { isStale } from './failure.ts';
+import type { HeaderList } from '../../../engine/exchange.ts';
+import { isStale } from '../failure.ts';
 
 type Pair = [name: string, value: OutgoingHttpHeader];
 

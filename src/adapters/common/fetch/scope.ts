@@ -1,13 +1,13 @@
-import { SessionError } from '../../errors.ts';
-import type { HttpRequest, NodeRequest } from '../../http/request.ts';
-import type { Engine, Exchange, HeaderList } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
-import { PLAIN_HEADERS, reportPlainly, statusOf } from './failure.ts';
-import { cancelBody, isStream } from './fetch-body.ts';
-import { addHeader, Draft } from './fetch-draft.ts';
+import { SessionError } from '../../../errors.ts';
+import type { HttpRequest, NodeRequest } from '../../../http/request.ts';
+import type { Engine, Exchange, HeaderList } from '../../../engine/exchange.ts';
+import type { Sessions } from '../../../engine/types.ts';
+import { PLAIN_HEADERS, reportPlainly, statusOf } from '../failure.ts';
+import { cancelBody, isStream } from './body.ts';
+import { addHeader, Draft } from './draft.ts';
 import { partsOf, untouchedIncoming } from './hono-node-server.ts';
-import type { Setup } from './setup.ts';
-import { Scope } from './scope.ts';
+import type { Setup } from '../setup.ts';
+import { Scope } from '../scope.ts';
 
 /** What servers pass to a fetch handler beside the request. */
 interface ServerInfo {

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
-import { FORM_LIMIT } from '../../http/csrf.ts';
-import type { NodeScope } from './node-scope.ts';
-import type { Scope } from './scope.ts';
+import { FORM_LIMIT } from '../../../http/csrf.ts';
+import type { NodeScope } from './scope.ts';
+import type { Scope } from '../scope.ts';
 
 /** The form as a body parser left it, or else its first bytes, which are put back on the stream. */
 export async function nodeForm(scope: Scope, parsed: unknown): Promise<unknown> {

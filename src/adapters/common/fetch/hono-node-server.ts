@@ -1,7 +1,7 @@
 // @hono/node-server stands in for Request and Response with light objects, and builds the real
 // ones, at several times the cost of a whole request, as soon as a body or the headers are touched.
 // These functions look at what the light objects hold. On anything else they return `undefined`.
-import type { NodeRequest } from '../../http/request.ts';
+import type { NodeRequest } from '../../../http/request.ts';
 
 type Parts = readonly [status: number, body: unknown, headers: ResponseInit['headers']];
 

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ServerResponse } from 'node:http';
-import { discard, methodsOf } from './node-output.ts';
+import { discard, methodsOf } from './output.ts';
 
 /**
  * Runs the error path on a response that a handler may still be streaming to. Both hold the same

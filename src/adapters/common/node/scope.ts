@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Engine, Exchange } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
-import { PLAIN_HEADERS, reportPlainly, statusOf } from './failure.ts';
-import { SCOPE, type Carrier } from './lookup.ts';
-import { ResponseHook, type HookOwner } from './node-hook.ts';
-import type { Setup } from './setup.ts';
-import { Scope } from './scope.ts';
+import type { Engine, Exchange } from '../../../engine/exchange.ts';
+import type { Sessions } from '../../../engine/types.ts';
+import { PLAIN_HEADERS, reportPlainly, statusOf } from '../failure.ts';
+import { SCOPE, type Carrier } from '../lookup.ts';
+import { ResponseHook, type HookOwner } from './hook.ts';
+import type { Setup } from '../setup.ts';
+import { Scope } from '../scope.ts';
 
 /** A scope on Node's own request and response, which Express, Koa and Fastify all build on. */
 export abstract class NodeScope extends Scope implements HookOwner {

@@ -1,5 +1,5 @@
-import { FORM_LIMIT } from '../../http/csrf.ts';
-import type { Scope } from './scope.ts';
+import { FORM_LIMIT } from '../../../http/csrf.ts';
+import type { Scope } from '../scope.ts';
 
 /** Passes a body on chunk by chunk, and stores later changes before it ends. */
 export function watchBody(body: ReadableStream<unknown>, scope: Scope): ReadableStream<unknown> {
