@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig } from 'vitest/config';
+import { TEST_PACKAGES } from './scripts/packages.mjs';
 import tsconfig from './tsconfig.json' with { type: 'json' };
 
 // Tests import the package by its own name, and get the source.
@@ -8,8 +9,12 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]
   replacement: fileURLToPath(new URL(path, import.meta.url)),
 }));
 
-// These run against the tarball, each with the dependencies in its own package.json.
-const packed = ['test/{next,package,runtimes,better-sqlite3}/*.test.ts'];
+// A folder of test/ that holds a package, or whose subfolders do, is tested against the tarball.
+const packedFolders = [...new Set(TEST_PACKAGES.map((folder) => folder.split('/', 2).join('/')))];
+const notSource = [...configDefaults.exclude, ...packedFolders.map((folder) => `${folder}/**`)];
+
+// These need only the root install, but take too long for `npm test`.
+const slow = ['test/**/*.slow.test.ts', 'test/browser/*.test.ts'];
 
 export default defineConfig({
   resolve: { alias },
@@ -25,17 +30,14 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: {
-          name: 'source',
-          include: ['test/**/*.test.ts'],
-          exclude: [...configDefaults.exclude, ...packed],
-        },
+        test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [...notSource, ...slow] },
       },
+      { extends: true, test: { name: 'slow', include: slow, exclude: notSource } },
       {
         extends: true,
         test: {
           name: 'packed',
-          include: packed,
+          include: packedFolders.map((folder) => `${folder}/*.test.ts`),
           globalSetup: 'test/support/pack-once.ts',
           // Installs and builds take every core, so they wait for the other suites and each other.
           sequence: { groupOrder: 1 },

@@ -1,13 +1,27 @@
-// Runs `npm ci` in each folder named (default: the root) whose lock file is newer than its install.
+// Runs `npm ci` in each folder named whose install differs from its lock file.
+// The default is the root, and --all means every package in the repository.
 import { execSync } from 'node:child_process';
-import { statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { PACKAGES, readJson, ROOT } from './packages.mjs';
 
-const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+function isInstalled(folder) {
+  // npm writes this list of what it installed once it has finished.
+  const receipt = `${folder}/node_modules/.package-lock.json`;
+  if (!existsSync(join(ROOT, receipt))) return false;
+  const installed = readJson(receipt).packages;
+  return Object.entries(readJson(`${folder}/package-lock.json`).packages).every(([path, wanted]) =>
+    path in installed
+      ? installed[path].version === wanted.version
+      : path === '' || wanted.optional || wanted.devOptional,
+  );
+}
 
-for (const folder of process.argv.length > 2 ? process.argv.slice(2) : ['.']) {
-  const installed = changedAt(join(folder, 'node_modules', '.package-lock.json'));
-  if (installed < changedAt(join(folder, 'package-lock.json'))) {
-    execSync('npm ci --include=dev --no-audit --no-fund', { cwd: folder, stdio: 'inherit' });
-  }
+const named = process.argv.length > 2 ? process.argv.slice(2) : ['.'];
+for (const folder of named.includes('--all') ? PACKAGES : named) {
+  if (isInstalled(folder)) continue;
+  execSync('npm ci --include=dev --no-audit --no-fund', {
+    cwd: join(ROOT, folder),
+    stdio: 'inherit',
+  });
 }

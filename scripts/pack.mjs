@@ -1,9 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-
-const root = fileURLToPath(new URL('..', import.meta.url));
+import { ROOT } from './packages.mjs';
 
 const INPUTS = [
   '.gitignore',
@@ -24,9 +22,9 @@ const INPUTS = [
  */
 export function pack(folder) {
   const source = join(folder, 'source');
-  for (const name of INPUTS) cpSync(join(root, name), join(source, name), { recursive: true });
+  for (const name of INPUTS) cpSync(join(ROOT, name), join(source, name), { recursive: true });
   const modules = join(source, 'node_modules');
-  symlinkSync(join(root, 'node_modules'), modules, 'junction');
+  symlinkSync(join(ROOT, 'node_modules'), modules, 'junction');
   const packing = spawnSync('npm pack --pack-destination ..', {
     cwd: source,
     shell: true,

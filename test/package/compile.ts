@@ -1,12 +1,16 @@
-import { symlinkSync } from 'node:fs';
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { emptyFolder, ROOT, run, withPackage, writeFiles } from '../support/packed.ts';
 
-/** An application with the packed package, which finds all else in `modules`. */
-export function appBeside(modules: string) {
-  const parent = emptyFolder();
-  symlinkSync(modules, join(parent, 'node_modules'));
-  return withPackage(join(parent, 'app'));
+/** An application with the packed package, which looks for all else in each of `installs` in turn. */
+export function appBeside(...installs: string[]) {
+  let folder = emptyFolder();
+  for (const modules of installs.toReversed()) {
+    symlinkSync(modules, join(folder, 'node_modules'));
+    folder = join(folder, 'app');
+    mkdirSync(folder);
+  }
+  return withPackage(folder);
 }
 
 /** Compiles a folder with the TypeScript in `modules`, and gives what it had to say. */

@@ -1,10 +1,11 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/packed.ts';
 
 export interface Sample {
   /** Says where it stands, so that a compiler's message does too: `docs-stores-line-12.ts`. */
   readonly file: string;
+  readonly page: string;
   readonly code: string;
 }
 
@@ -14,13 +15,6 @@ export function samplesOf(page: string): Sample[] {
   const name = page.replace(/\.md$/, '').replaceAll('/', '-');
   return [...text.matchAll(/^( *)```(tsx?)\b.*\n([^]*?)^\1```/gm)].map((match) => {
     const line = text.slice(0, match.index).split('\n').length;
-    return { file: `${name}-line-${line}.${match[2]}`, code: match[3]! };
+    return { file: `${name}-line-${line}.${match[2]}`, page, code: match[3]! };
   });
-}
-
-export function allSamples(): Sample[] {
-  const docs = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
-  return ['README.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)]
-    .filter((page) => existsSync(join(ROOT, page)))
-    .flatMap(samplesOf);
 }
