@@ -1,8 +1,10 @@
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import type { NodeRequest } from '../http/request.ts';
+import type { Answer } from '../engine/exchange.ts';
 import type { Sessions } from '../engine/types.ts';
 import { isStale, statusOf } from './common/failure.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
+import { nodeAnswer } from './common/node/answer.ts';
 import { nodeForm } from './common/node/form.ts';
 import { answerPlainly, NodeScope } from './common/node/scope.ts';
 import { checkSetup, type Setup } from './common/setup.ts';
@@ -48,6 +50,8 @@ export function sessionPlugin(
   const setup = checkSetup('sessionPlugin', sessions, options);
   return unencapsulated('session-models', (app, _options, registered) => {
     app.addHook('onRequest', (request, reply, done) => {
+      const answer = nodeAnswer(setup, request.raw, request.originalUrl);
+      if (answer !== undefined) return void answer.then((own) => send(reply, own));
       const outer = (request.raw as Carrier)[SCOPE];
       outer?.add(setup);
       const scope = outer ?? new FastifyScope(setup, request, reply);
@@ -100,6 +104,11 @@ export function csrfProtection(
   return unencapsulated('session-models-csrf', protect);
 }
 unencapsulated('session-models-csrf', csrfProtection);
+
+function send(reply: FastifyReply, { status, headers, body }: Answer): void {
+  for (const [name, value] of headers) void reply.header(name, value);
+  void reply.code(status).send(body || undefined);
+}
 
 function proceed(pending: Promise<unknown> | undefined, done: Done): void {
   if (pending === undefined) done();

@@ -1,11 +1,14 @@
 import { checkFunction } from '../check-options.ts';
 import type { Sessions } from '../engine/types.ts';
-import { isSessionError } from './common/failure.ts';
+import { answerSessionError, fetchAnswer } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';
-import { FetchScope, headersSource, plainResponse } from './common/fetch/scope.ts';
+import { givenAddress, serverAddress, type Peer } from './common/fetch/peer.ts';
+import { FetchScope, headersSource } from './common/fetch/scope.ts';
+import { serve } from './common/fetch/serve.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';
 import type {
+  AddressOption,
   CsrfOptions,
   GetSession,
   GetSessionOptions,
@@ -32,11 +35,11 @@ const REMEDY =
 export function withSessions<Input extends Request = Request, Rest extends unknown[] = []>(
   sessions: Sessions,
   handler: Handler<Input, Rest>,
-  options: WithSessionsOptions = {},
+  options: WithSessionsOptions & AddressOption<[request: Input, ...rest: Rest]> = {},
 ): Wrapped<Input, Rest> {
-  const setup = checkSetup('withSessions', sessions, options, ['onError']);
+  const setup = checkSetup('withSessions', sessions, options, ['onError', 'remoteAddress']);
   checkFunction(handler, 'The handler of withSessions');
-  const { onError = answerSessionError } = options;
+  const { onError = answerSessionError, remoteAddress } = options;
 
   function run(scope: FetchScope, request: Input, rest: Rest): Response | Promise<Response> {
     if (!setup.eager) return handler(request, ...rest);
@@ -45,31 +48,23 @@ export function withSessions<Input extends Request = Request, Rest extends unkno
   }
 
   return async (request, ...rest) => {
+    const peer: Peer = remoteAddress
+      ? () => givenAddress(remoteAddress(request, ...rest))
+      : () => serverAddress(request, rest[0]);
+    const answer = fetchAnswer(setup, request, peer);
+    if (answer !== undefined) return answer;
     const carrier = request as Carrier<FetchScope>;
     const outer = carrier[SCOPE];
     if (outer !== undefined && !outer.sent) {
       outer.add(setup);
       return run(outer, request, rest);
     }
-    const scope = new FetchScope(setup, request, rest[0]);
-    carrier[SCOPE] = scope;
-    try {
-      let response: Response;
-      try {
-        response = await run(scope, request, rest);
-      } catch (thrown) {
-        response = isResponse(thrown) ? thrown : await onError(thrown, request);
-      }
-      try {
-        return await scope.settle(response);
-      } catch (error) {
-        return await scope.settle(await onError(error, request));
-      }
-    } catch (error) {
-      scope.markSent();
-      await scope.abort();
-      throw error;
-    }
+    const scope = (carrier[SCOPE] = new FetchScope(setup, request, peer));
+    return await serve(
+      scope,
+      () => run(scope, request, rest),
+      (error) => onError(error, request),
+    );
   };
 }
 
@@ -117,14 +112,4 @@ export function csrfProtection(
   }
 
   return typeof first === 'function' ? wrap(first) : wrap;
-}
-
-function answerSessionError(error: unknown): Response {
-  if (isSessionError(error)) return plainResponse(error);
-  throw error;
-}
-
-/** Not `instanceof`: a server may have replaced the global class, which `fetch` does not use. */
-function isResponse(value: unknown): value is Response {
-  return Object.prototype.toString.call(value) === '[object Response]';
 }

@@ -3,11 +3,19 @@ import type { StatusCode } from 'hono/utils/http-status';
 import { SessionError } from '../errors.ts';
 import type { Sessions } from '../engine/types.ts';
 import { isStale, statusOf } from './common/failure.ts';
+import { fetchAnswer, plainResponse } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';
-import { FetchScope, headersSource, plainResponse } from './common/fetch/scope.ts';
+import { givenAddress, serverAddress, type Peer } from './common/fetch/peer.ts';
+import { FetchScope, headersSource } from './common/fetch/scope.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';
-import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
+import type {
+  AdapterOptions,
+  AddressOption,
+  CsrfOptions,
+  GetSession,
+  GetSessionOptions,
+} from './common/types.ts';
 
 export type { CsrfOptions };
 
@@ -20,16 +28,23 @@ const REMEDY = 'Add app.use(sessionMiddleware(sessions)) before this route, and 
  */
 export function sessionMiddleware(
   sessions: Sessions,
-  options: AdapterOptions = {},
+  options: AdapterOptions & AddressOption<[context: Context]> = {},
 ): MiddlewareHandler {
-  const setup = checkSetup('sessionMiddleware', sessions, options);
+  const setup = checkSetup('sessionMiddleware', sessions, options, ['remoteAddress']);
+  const { remoteAddress } = options;
   teachErrorsToRespond();
 
   return async (context, next) => {
+    const request = context.req.raw;
+    const peer: Peer = remoteAddress
+      ? () => givenAddress(remoteAddress(context))
+      : () => serverAddress(request, context.env);
+    const answer = fetchAnswer(setup, request, peer);
+    if (answer !== undefined) return answer;
     const carrier = context as Carrier<FetchScope>;
     const outer = carrier[SCOPE];
     outer?.add(setup);
-    const scope = outer ?? (carrier[SCOPE] = new FetchScope(setup, context.req.raw, context.env));
+    const scope = outer ?? (carrier[SCOPE] = new FetchScope(setup, request, peer));
     try {
       if (setup.eager) await scope.exchange(sessions).peek();
       await next();

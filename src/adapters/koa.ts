@@ -1,11 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
+import type { Answer } from '../engine/exchange.ts';
 import type { Sessions } from '../engine/types.ts';
 import { statusOf } from './common/failure.ts';
 import { cancelBody } from './common/fetch/body.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
+import { nodeAnswer } from './common/node/answer.ts';
 import { nodeForm } from './common/node/form.ts';
-import { dropStaleHeaders } from './common/node/headers.ts';
+import { addHeaders, dropStaleHeaders } from './common/node/headers.ts';
 import { NodeScope } from './common/node/scope.ts';
 import { checkSetup, type Setup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
@@ -19,6 +21,7 @@ interface KoaContext {
   readonly request: object;
   readonly method: string;
   readonly url: string;
+  readonly originalUrl: string;
   readonly path: string;
   status: number;
   body: unknown;
@@ -69,12 +72,21 @@ class KoaScope extends NodeScope {
 export function sessionMiddleware(sessions: Sessions, options: AdapterOptions = {}): Middleware {
   const setup = checkSetup('sessionMiddleware', sessions, options);
   return (context, next) => {
-    const outer = ((context as KoaContext).req as Carrier)[SCOPE];
+    const { req, originalUrl } = context as KoaContext;
+    const answer = nodeAnswer(setup, req as IncomingMessage, originalUrl);
+    if (answer !== undefined) return answer.then((own) => send(context as KoaContext, own));
+    const outer = (req as Carrier)[SCOPE];
     outer?.add(setup);
     const scope = outer ?? new KoaScope(setup, context as KoaContext);
     const handled = setup.eager ? scope.exchange(sessions).peek().then(next) : next();
     return outer ? handled : handled.then(() => (scope as KoaScope).commitOrThrow());
   };
+}
+
+function send(context: KoaContext, { status, headers, body }: Answer): void {
+  addHeaders(context.res as ServerResponse, headers);
+  context.status = status;
+  context.body = body;
 }
 
 /** The request's session, the same on every call. Rejects with status 503 if the store fails. */

@@ -10,6 +10,7 @@ import express4 from 'express4';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/express';
 import { describe, expect, test } from 'vitest';
 import { onExpress } from './frameworks/express.ts';
+import { withEndpoint } from './suite/answers.ts';
 import { barrier, Cart, readAll, refuse, serve, testSessions } from './suite/harness.ts';
 import { adapterSuite } from './suite/index.ts';
 
@@ -210,4 +211,10 @@ describe.each([
     expect((await post(`_csrf=${token}&note=twice&_csrf=${token}`)).text).toBe('twice');
     expect((await post('note=hello&_csrf=wrong')).status).toBe(403);
   });
+});
+
+test("the library's own endpoint is known by the whole path, below a mount too", async () => {
+  const middleware = sessionMiddleware(withEndpoint(testSessions().sessions));
+  const { send } = await serve(express5().use('/own', middleware));
+  expect((await send('/own', { method: 'POST' })).text).toBe('{"own":true}');
 });

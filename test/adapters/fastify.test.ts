@@ -3,6 +3,7 @@ import Fastify from 'fastify';
 import { csrfProtection, getSession, sessionPlugin } from 'session-models/fastify';
 import { expect, test } from 'vitest';
 import { onFastify } from './frameworks/fastify.ts';
+import { withEndpoint } from './suite/answers.ts';
 import { Cart, quiet, refuse, serve, testSessions } from './suite/harness.ts';
 import { adapterSuite } from './suite/index.ts';
 
@@ -128,4 +129,13 @@ test.each([
 test('bad options to register(csrfProtection) fail the start-up', async () => {
   const app = Fastify().register(csrfProtection, { trustedOrigins: ['example.com'] });
   await expect(app.ready()).rejects.toThrow('not an exact origin');
+});
+
+test("the library's own endpoint needs no route, and no parser for its body", async () => {
+  const app = Fastify().register(sessionPlugin(withEndpoint(testSessions().sessions)));
+  await app.ready();
+  const { send } = await serve(app.routing.bind(app));
+  for (const headers of [{}, { 'content-type': 'application/json' }, { 'content-type': 'a/b' }]) {
+    expect((await send('/own', { method: 'POST', headers })).text).toBe('{"own":true}');
+  }
 });

@@ -1,7 +1,8 @@
+import { HTTPException } from 'hono/http-exception';
 import { csrfProtection, getSession, withSessions } from 'session-models/fetch';
 import { expect, test } from 'vitest';
 import { onFetch, withNativeObjects } from './frameworks/fetch.ts';
-import { Cart, deferred, refuse, serve, testSessions } from './suite/harness.ts';
+import { Cart, deferred, quiet, refuse, serve, testSessions } from './suite/harness.ts';
 import { adapterSuite } from './suite/index.ts';
 
 adapterSuite('fetch', onFetch(withNativeObjects));
@@ -87,6 +88,47 @@ test('other errors are thrown on, after the logout is stored', async () => {
   const cookie = await app.seed();
   await expect(app.fetch(newRequest({ headers: { cookie } }))).rejects.toBe(broken);
   expect((await app.stored(cookie)).status).not.toBe('active');
+});
+
+const errorWith = (fields) => Object.assign(new Error('refused'), fields);
+
+// The real ones of SvelteKit are thrown in test/apps.
+test.each([
+  ["SvelteKit's redirect()", { status: 303, location: '/login' }, 303],
+  ["SvelteKit's error()", { status: 401, body: { message: 'refused' } }, 401],
+  ["h3's HTTPError", errorWith({ name: 'HTTPError', status: 401 }), 401],
+  ['an error of http-errors', errorWith({ status: 404, expose: true }), 404],
+  ["Hono's HTTPException", new HTTPException(403), 403],
+])('%s commits, and is thrown on unless a token has to go with it', async (_, thrown, status) => {
+  const app = writing(() => Promise.reject(thrown));
+  const response = await app.fetch(newRequest());
+  expect(response.status).toBe(status);
+  expect(response.headers.get('location')).toBe(thrown.location ?? null);
+  const cookie = cookieOf(response);
+  await expect(app.fetch(newRequest({ headers: { cookie } }))).rejects.toBe(thrown);
+  expect(await app.items(cookie)).toEqual(['new', 'new']);
+
+  quiet();
+  app.control.beforeWrite = refuse;
+  expect((await app.fetch(newRequest({ headers: { cookie } }))).status).toBe(503);
+});
+
+test.each([
+  ["an HTTP client's error", errorWith({ status: 404 })],
+  ["an HTTP client's HTTPError", errorWith({ name: 'HTTPError', status: 404, response: {} })],
+  ['an HTTP error of 500', new HTTPException(500)],
+  ['nothing', undefined],
+])('throwing %s stores nothing', async (_name, thrown) => {
+  const app = writing(() => Promise.reject(thrown));
+  await expect(app.fetch(newRequest())).rejects.toBe(thrown);
+  expect(app.control.writes).toBe(0);
+});
+
+test("remoteAddress gives the peer's address, from the handler's arguments", async () => {
+  const app = writing(() => new Response(), { remoteAddress: (_request, info) => info.peer });
+  const response = await app.fetch(newRequest(), { peer: '192.0.2.7' });
+  expect((await app.stored(cookieOf(response))).meta.ip).toBe('192.0.2.7');
+  await expect(app.fetch(newRequest(), { peer: {} })).rejects.toThrow('must return a string');
 });
 
 test('a failed commit cancels the body that it displaces', async () => {

@@ -8,6 +8,15 @@ export interface AdapterOptions {
   readonly eager?: boolean | undefined;
 }
 
+/** For an adapter whose requests have no socket. `Args` is what the handler is given. */
+export interface AddressOption<Args extends unknown[]> {
+  /**
+   * Gives the address at the other end of the connection, to which `trustProxy` then applies.
+   * Default: the address that the server gives, where there is one.
+   */
+  readonly remoteAddress?: ((...args: Args) => string | null | undefined) | undefined;
+}
+
 /** The options of `getSession`. */
 export interface GetSessionOptions extends OpenOptions {
   /** Which one, where the request has passed through several. */

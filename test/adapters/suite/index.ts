@@ -1,4 +1,5 @@
 import { describe } from 'vitest';
+import { answerRules } from './answers.ts';
 import { csrfRules } from './csrf.ts';
 import { failureRules } from './failures.ts';
 import { openingRules } from './opening.ts';
@@ -13,5 +14,6 @@ export function adapterSuite(name, framework) {
   describe(`${name}: failures`, () => failureRules(framework));
   describe(`${name}: streams`, () => streamRules(framework));
   describe(`${name}: CSRF`, () => csrfRules(framework));
+  describe(`${name}: the library's own answers`, () => answerRules(framework));
   describe(`${name}: races`, () => raceRules(framework));
 }

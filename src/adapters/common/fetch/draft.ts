@@ -5,6 +5,8 @@ import type { Scope } from '../scope.ts';
 
 type Body = ConstructorParameters<typeof Response>[0];
 
+const PLAIN_TEXT = { 'content-type': 'text/plain; charset=UTF-8' };
+
 /** A copy of a response in the making. The original may be immutable, or shared between users. */
 export class Draft {
   readonly status: number;
@@ -22,7 +24,8 @@ export class Draft {
       this.#statusText = response.statusText;
       this.body = response.body;
     } else {
-      this.#headers = copyHeaders(parts[2] ?? { 'content-type': 'text/plain; charset=UTF-8' });
+      // The server implies a type for text only while a response has no headers at all.
+      this.#headers = copyHeaders(parts[2] ?? (typeof parts[1] === 'string' ? PLAIN_TEXT : {}));
       this.body = parts[1];
     }
   }

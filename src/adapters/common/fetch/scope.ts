@@ -1,35 +1,31 @@
 import { SessionError } from '../../../errors.ts';
-import type { HttpRequest, NodeRequest } from '../../../http/request.ts';
+import type { HttpRequest } from '../../../http/request.ts';
 import type { Engine, Exchange, HeaderList } from '../../../engine/exchange.ts';
 import type { Sessions } from '../../../engine/types.ts';
-import { PLAIN_HEADERS, reportPlainly, statusOf } from '../failure.ts';
 import { cancelBody, isStream } from './body.ts';
 import { addHeader, Draft } from './draft.ts';
 import { partsOf, untouchedIncoming } from './hono-node-server.ts';
+import type { Peer } from './peer.ts';
 import type { Setup } from '../setup.ts';
 import { Scope } from '../scope.ts';
-
-/** What servers pass to a fetch handler beside the request. */
-interface ServerInfo {
-  /** @hono/node-server */
-  readonly incoming?: NodeRequest;
-  /** Deno */
-  readonly remoteAddr?: { readonly hostname?: string };
-  /** Bun */
-  requestIP?(request: Request): { readonly address: string } | null;
-}
 
 /** A scope that ends in a fetch `Response`. */
 export class FetchScope extends Scope {
   readonly #request: Request;
-  readonly #info: ServerInfo | null | undefined;
+  readonly #peer: Peer;
   /** The response left untouched, so its end will not be noticed. */
   #gone = false;
+  #added: HeaderList = [];
 
-  constructor(setup: Setup, request: Request, info: unknown) {
+  constructor(setup: Setup, request: Request, peer: Peer) {
     super(setup);
     this.#request = request;
-    this.#info = info as ServerInfo | null | undefined;
+    this.#peer = peer;
+  }
+
+  /** Whether the settled response gives the client a token, or takes one away. */
+  get sendsToken(): boolean {
+    return this.#added.some(([name]) => name !== 'vary' && name !== 'cache-control');
   }
 
   override exchange(sessions: Sessions | undefined, readOnly?: boolean): Exchange {
@@ -55,9 +51,9 @@ export class FetchScope extends Scope {
     if (response.status < 200) return this.#settleInPlace(response);
     const draft = new Draft(response);
     const headers = this.respond(draft.status, (name) => draft.header(name));
-    if (Array.isArray(headers)) return draft.build(headers, this);
+    if (Array.isArray(headers)) return draft.build((this.#added = headers), this);
     return headers.then(
-      (added: HeaderList) => draft.build(added, this),
+      (added: HeaderList) => draft.build((this.#added = added), this),
       (error: unknown) => {
         cancelBody(draft.body);
         throw error;
@@ -77,25 +73,11 @@ export class FetchScope extends Scope {
   }
 
   protected begin(engine: Engine, arrivedAt: number): Exchange {
-    const request = this.#request;
-    const incoming = untouchedIncoming(request);
-    if (incoming !== undefined) return engine.begin(incoming, arrivedAt);
-    const info = this.#info;
-    const address =
-      info?.incoming?.socket?.remoteAddress ??
-      info?.remoteAddr?.hostname ??
-      (typeof info?.requestIP === 'function' ? info.requestIP(request)?.address : undefined);
-    return engine.begin(request, arrivedAt, address);
+    return engine.begin(headersSource(this.#request), arrivedAt, this.#peer());
   }
 }
 
 /** The cheapest object to read a request's headers from. */
 export function headersSource(request: Request): HttpRequest {
   return untouchedIncoming(request) ?? request;
-}
-
-/** For an error that has no error handler to go to. */
-export function plainResponse(error: unknown): Response {
-  const headers = { ...PLAIN_HEADERS };
-  return new Response(reportPlainly(error), { status: statusOf(error), headers });
 }

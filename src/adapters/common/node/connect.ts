@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../../../http/request.ts';
 import { isSessionError } from '../failure.ts';
 import { csrfCheckFor, SCOPE, scopeOf, type Carrier } from '../lookup.ts';
+import { nodeAnswer, sendAnswer } from './answer.ts';
 import { nodeForm } from './form.ts';
 import { answerPlainly, NodeScope } from './scope.ts';
 import type { Setup } from '../setup.ts';
@@ -46,6 +47,8 @@ export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
   return (incoming, outgoing, next) => {
     const request = incoming as ConnectRequest;
     const response = outgoing as ServerResponse;
+    const answer = nodeAnswer(setup, request, request.originalUrl);
+    if (answer !== undefined) return void answer.then((own) => sendAnswer(response, own));
     let scope = request[SCOPE];
     if (scope === undefined) {
       if ('app' in response) useDictionary(response);
