@@ -1,0 +1,31 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { createSessions } from 'session-models';
+import { fileStore } from 'session-models/file';
+
+// All state is in files, so that it outlives a reload and is the same in every bundle and worker.
+const folder = process.env.SHOP_STATE ?? '.sessions';
+const store = fileStore(join(folder, 'sessions'));
+
+/** A store operation that fails for as long as a file named `outage` exists. */
+function failing(name, outage) {
+  return async (...args) => {
+    if (existsSync(join(folder, outage))) throw new Error('The store is down');
+    return store[name](...args);
+  };
+}
+
+export const sessions = createSessions({
+  store: {
+    ...store,
+    read: failing('read', 'reads'),
+    create: failing('create', 'writes'),
+    replace: failing('replace', 'writes'),
+  },
+});
+
+// An endpoint of the library's own, as device binding has.
+sessions[Symbol.for('session-models.engine')].answer = ({ url }) =>
+  url.endsWith('/.well-known/own')
+    ? Promise.resolve({ status: 202, headers: [['set-cookie', 'own=1']], body: 'own' })
+    : undefined;
