@@ -57,7 +57,9 @@ export function csrfCheck<Subject>(
     if ((exempt?.(subject) as unknown) === true) return false;
     const verdict = judgeOrigin(access.request(subject), trusted);
     if (typeof verdict !== 'string') throw refuse(verdict.refusal);
-    return requireToken || (verdict === 'unknown' && access.exchange(subject).hasAmbientToken);
+    // A hidden origin needs it even without the cookie, or a stranger's page could post a login.
+    if (requireToken || verdict === 'hidden') return true;
+    return verdict === 'unknown' && access.exchange(subject).hasAmbientToken;
   }
 
   async function verifyToken(subject: Subject): Promise<void> {

@@ -10,17 +10,23 @@ export interface OriginOptions {
   readonly trustedOrigins?: readonly string[] | undefined;
 }
 
-/** `unknown`: the request has neither header, so no current browser sent it. */
-export type OriginVerdict = 'allowed' | 'unknown' | { readonly refusal: string };
+/**
+ * - `unknown`: the request has neither header, so no current browser sent it.
+ * - `hidden`: it has only `Origin: null`. Over plain HTTP, a browser sends that both for the site's
+ *   own form under `Referrer-Policy: no-referrer` and for a stranger's, so only a token can tell.
+ */
+export type OriginVerdict = 'allowed' | 'unknown' | 'hidden' | { readonly refusal: string };
 
 /**
  * Whether a request may act on its cookies: `false` if `Sec-Fetch-Site` or, without it, `Origin`
- * shows that another origin's page sent it. A request with neither header passes. The method is
- * not looked at, so this suits a WebSocket upgrade, on which browsers always send `Origin`.
+ * shows that another origin's page sent it, or if `Origin` is `null` and so shows nothing. A request
+ * with neither header passes. The method is not looked at, so this suits a WebSocket upgrade, on
+ * which browsers always send `Origin`.
  */
 export function verifyOrigin(request: HttpRequest, options: OriginOptions = {}): boolean {
   checkOptions(options, ['trustedOrigins'], 'verifyOrigin options');
-  return typeof judgeOrigin(request, checkTrustedOrigins(options.trustedOrigins)) === 'string';
+  const verdict = judgeOrigin(request, checkTrustedOrigins(options.trustedOrigins));
+  return verdict === 'allowed' || verdict === 'unknown';
 }
 
 export function judgeOrigin(request: HttpRequest, trusted: readonly string[]): OriginVerdict {
@@ -34,6 +40,7 @@ export function judgeOrigin(request: HttpRequest, trusted: readonly string[]): O
     return { refusal: `Sec-Fetch-Site shows a ${source} request from an untrusted origin` };
   }
   if (!origin) return 'unknown';
+  if (origin === 'null') return 'hidden';
   return matchesHost(origin, hostOf(request))
     ? 'allowed'
     : { refusal: 'Origin does not match the host' };

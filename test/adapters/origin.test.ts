@@ -21,6 +21,8 @@ test.each([
     false,
   ],
   [{ origin: 'null', host: 'null' }, false],
+  [{ origin: 'null', host: 'shop.example' }, false],
+  [{ origin: 'null', 'sec-fetch-site': 'same-origin' }, true],
   [{ origin: 'file://', host: '' }, false],
   [{ origin: 'https://shop.example' }, false],
 ])('a GET with the headers %j gives %s', (headers, expected) => {

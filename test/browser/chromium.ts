@@ -3,7 +3,7 @@ import { findTool } from '../support/find-tool.ts';
 
 export const chromiumPath = findTool('chromium', 'chromium');
 
-/** Headless, and kept to loopback: no other name resolves. */
+/** Headless, and kept to loopback: every name under `.test` leads there, and no other resolves. */
 export function launchChromium(): Promise<Browser> {
   return chromium.launch({
     executablePath: chromiumPath,
@@ -15,7 +15,7 @@ export function launchChromium(): Promise<Browser> {
       '--disable-component-update',
       '--disable-sync',
       '--no-proxy-server',
-      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
+      '--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
     ],
   });
 }

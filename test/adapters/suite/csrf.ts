@@ -50,6 +50,7 @@ export function csrfRules(framework) {
     [{ origin: 'https://other.example', host: 'shop.example' }, 403],
     [{ origin: 'https://partner.example' }, 200],
     [{ origin: 'null' }, 403],
+    [{ origin: 'null', 'sec-fetch-site': 'same-origin' }, 200],
   ])('the headers %j give %i without opening the session', async (headers, status) => {
     const { app, post, runs } = await startProtected({
       trustedOrigins: ['https://partner.example'],
@@ -100,6 +101,22 @@ export function csrfRules(framework) {
     expect(app.control.reads).toBe(0);
     expect((await post({ 'x-csrf-token': foreign })).status).toBe(403);
     expect((await post({ 'x-csrf-token': token })).status).toBe(200);
+  });
+
+  test('with only Origin: null, the token decides, and is needed even without the cookie', async () => {
+    const { app, post, token, runs } = await startProtected();
+    let foreign;
+    await app.seed((session) => (foreign = session.csrfToken()));
+    const headers = { ...FORM, origin: 'null' };
+    const refused = [
+      await post(headers, 'note=1'),
+      await post(headers, `_csrf=${foreign}`),
+      await post({ ...headers, 'sec-fetch-site': 'cross-site' }, `_csrf=${token}`),
+      await app.send('/', { method: 'POST', headers, body: 'note=1' }),
+      await app.send('/', { method: 'POST', headers, body: `_csrf=${token}` }),
+    ];
+    expect([refused.map(({ status }) => status), runs()]).toEqual([[403, 403, 403, 403, 403], 0]);
+    expect((await post(headers, `_csrf=${token}`)).status).toBe(200);
   });
 
   test.each([
