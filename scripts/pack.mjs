@@ -13,6 +13,7 @@ const INPUTS = [
   'scripts',
   'src',
   'tsconfig.build.json',
+  'tsconfig.cjs.json',
   'tsconfig.json',
 ];
 
