@@ -15,6 +15,9 @@ const STATUS = {
 /** The stable name of a failure. docs/errors.md gives the remedy for each. */
 export type SessionErrorCode = keyof typeof STATUS;
 
+/** Registered, so that every bundled copy of this package knows the errors of the others. */
+const BRAND = Symbol.for('session-models.error');
+
 /** A failure at run time. A caller's mistake is a `TypeError` instead. It never holds a token. */
 export class SessionError extends Error {
   override readonly name = 'SessionError';
@@ -31,6 +34,13 @@ export class SessionError extends Error {
     this.code = code;
     this.status = this.statusCode = STATUS[code];
     this.expose = this.status < 500;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  /** Makes `instanceof` hold across bundles. A subclass keeps the ordinary test. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this === SessionError) return BRAND in Object(value);
+    return Function.prototype[Symbol.hasInstance].call(this, value);
   }
 }
 
