@@ -80,6 +80,28 @@ test('the first key seals and all open, so keys can rotate', async () => {
   expect((await using(key).read('a')).data).toBe('');
 });
 
+test('a key opens the same records with or without a final line break, as text or as bytes', async () => {
+  const spellings = ['', '\n', '\r\n', '\r'].flatMap((end) => [key + end, Buffer.from(key + end)]);
+  for (const sealing of spellings) {
+    const inner = memoryStore();
+    const record = await mustCreate(encrypted(inner, { keys: [sealing] }), 'a');
+    for (const opening of [...spellings, `${key}\n\n`]) {
+      await mustHold(encrypted(inner, { keys: [otherKey, opening] }), 'a', record);
+    }
+    expect((await encrypted(inner, { keys: [`${key} `] }).read('a')).data).toBe('');
+  }
+});
+
+test.for([`${key}\n`, Buffer.concat([randomBytes(31), Buffer.from('\n')])])(
+  'a key that ends in a line break seals as it stands, which the first release needs (%#)',
+  async (given) => {
+    const inner = memoryStore();
+    await mustCreate(encrypted(inner, { keys: [given] }), 'a');
+    const derived = Buffer.from(hkdfSync('sha256', given, 'session-models', 'encrypted e1', 38));
+    expect((await inner.read('a')).data.split('.')[1]).toBe(derived.toString('base64url', 32));
+  },
+);
+
 test('a plain record is read only with acceptPlain, and sealed at its next write', async () => {
   const inner = memoryStore();
   const strict = encrypted(inner, { keys: [key] });

@@ -1,13 +1,13 @@
 import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
 import type { RecordToStore, SessionStore } from '../contract.ts';
-import { seal, unseal } from './envelope.ts';
-import { sealingKey } from './keys.ts';
+import { seal, unseal } from './record.ts';
+import { sealingKeys } from './keys.ts';
 
 interface EncryptedOptions {
   /**
    * Random secrets of at least 32 bytes, such as `openssl rand -base64 32` prints. The first seals
    * and all open. To rotate, deploy the new key last in the list, then move it first, and drop the
-   * old one after `absoluteTimeout`.
+   * old one after `absoluteTimeout`. A final line break makes no difference to what a key opens.
    */
   readonly keys: readonly (string | Uint8Array)[];
   /**
@@ -32,7 +32,9 @@ export function encrypted(store: SessionStore, options: EncryptedOptions): Sessi
   if (!Array.isArray(options.keys) || options.keys.length === 0) {
     throw new TypeError('encrypted: options.keys must be a list of at least one key');
   }
-  const keys = options.keys.map((key, at) => sealingKey(key, `encrypted: options.keys[${at}]`));
+  const keys = options.keys.flatMap((key, at) =>
+    sealingKeys(key, `encrypted: options.keys[${at}]`),
+  );
   const acceptPlain = oneOf(options.acceptPlain, [false, true], 'encrypted: options.acceptPlain');
 
   function sealed(id: string, record: RecordToStore): RecordToStore {

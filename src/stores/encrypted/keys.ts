@@ -10,10 +10,18 @@ export interface SealingKey {
 const MIN_BYTES = 32;
 /** Even 32 random hexadecimal digits fall short of this only once in 25 million. */
 const MIN_DISTINCT_BYTES = 8;
+const LF = 0x0a;
+const CR = 0x0d;
 const HINT = 'Make one with: openssl rand -base64 32';
 
-/** Checks a key that the user gave, and derives what is used in its place. */
-export function sealingKey(key: unknown, name: string): SealingKey {
+/** How a secret file may end. A shell's `$(cat file)` leaves the lone CR of a CRLF. */
+const LINE_ENDINGS = ['', '\n', '\r\n', '\r'];
+
+/**
+ * Checks a key that the user gave, and derives one key for each way to end its line. The first is
+ * the key exactly as given. Only that one may seal, since earlier releases open no other.
+ */
+export function sealingKeys(key: unknown, name: string): SealingKey[] {
   const bytes = typeof key === 'string' ? Buffer.from(key) : key;
   if (!(bytes instanceof Uint8Array) || bytes.length < MIN_BYTES) {
     throw new TypeError(
@@ -21,6 +29,12 @@ export function sealingKey(key: unknown, name: string): SealingKey {
     );
   }
   if (isRepetitive(bytes)) throw new TypeError(`${name} is too repetitive to be random. ${HINT}`);
+  const line = bytes.subarray(0, bytes.findLastIndex((byte) => byte !== LF && byte !== CR) + 1);
+  const others = LINE_ENDINGS.map((ending) => Buffer.concat([line, Buffer.from(ending)]));
+  return [bytes, ...others.filter((other) => !other.equals(bytes))].map(derive);
+}
+
+function derive(bytes: Uint8Array): SealingKey {
   const derived = Buffer.from(hkdfSync('sha256', bytes, 'session-models', 'encrypted e1', 38));
   return { secret: derived.subarray(0, 32), label: derived.toString('base64url', 32) };
 }
