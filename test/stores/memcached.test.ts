@@ -1,7 +1,7 @@
 import { createConnection } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { memcachedStore } from 'session-models/memcached';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   DAY,
@@ -163,6 +163,47 @@ describeServer('on Memcached', 'memcached', {}, (server) => {
     await mustHold(store, 'a', first);
   });
 
+  test('a full server that may not evict still reads, lists, deletes and clears', async () => {
+    const small = await startServer('memcached', { args: ['-m', '2', '-M'] });
+    onTestFinished(() => small.stop());
+    const client = await connect('memcache-client', small);
+    const store = memcachedStore(client);
+    const records = await Promise.all(
+      ['a', 'b', 'c'].map((id) => mustCreate(store, id, { owner: 'first' })),
+    );
+    async function fill() {
+      for (const size of [200_000, 1]) {
+        const values = () => numbered(freshName(), 500).slice(0, size > 1 ? 5 : undefined);
+        const set = (key) => client.set(key, 'x'.repeat(size));
+        let results;
+        do results = await Promise.allSettled(values().map(set));
+        while (results.every(({ status }) => status === 'fulfilled'));
+      }
+    }
+    await fill();
+    await expect(client.add('session:r:x', '')).rejects.toThrow('out of memory');
+    await mustHold(store, 'a', records[0]!);
+    expect(await store.list('first')).toHaveLength(3);
+    expect(await store.delete('a', 'another')).toBe(false);
+    expect(await store.delete('a', records[0]!.revision)).toBe(true);
+    expect(await store.delete('b')).toBe(true);
+    await store.clear();
+    await fill();
+    for (const id of ['a', 'b', 'c']) await mustLack(store, id);
+    expect(await store.list('first')).toEqual([]);
+  });
+
+  test('a client with several servers gets one warning', async () => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const one = { server: `127.0.0.1:${server.port}` };
+    memcachedStore(await connect('memcache-client', server, { server: { servers: [one] } }));
+    const client = await connect('memcache-client', server, { server: { servers: [one, one] } });
+    memcachedStore(client);
+    memcachedStore(client);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('Give it one server')]]);
+  });
+
   test('a server without CAS is reported', async () => {
     const without = await startServer('memcached', { args: ['--disable-cas'] });
     onTestFinished(() => without.stop());
@@ -173,6 +214,8 @@ describeServer('on Memcached', 'memcached', {}, (server) => {
   test('bad arguments are refused by name', async () => {
     const client = await open();
     expect(() => memcachedStore({} as never)).toThrow('memcachedStore: client.gets');
+    const { gets, add, cas } = client;
+    expect(() => memcachedStore({ gets, add, cas } as never)).toThrow('from memcache-client');
     for (const prefix of ['a b', 'a\r\n', 'é', 'p'.repeat(41), 1]) {
       expect(() => memcachedStore(client, { prefix } as never)).toThrow('options.prefix');
     }

@@ -1,3 +1,6 @@
+import { hasMethods } from '../common/has-methods.ts';
+import { warnOnce } from '../common/warn.ts';
+
 /** A `MemcacheClient` from memcache-client. */
 export interface MemcachedClient {
   gets(keys: string[]): Promise<unknown>;
@@ -34,7 +37,7 @@ const LONGEST_RELATIVE = 30 * 86_400;
 
 const REFUSALS = new Set<unknown>(['NOT_STORED', 'EXISTS', 'NOT_FOUND']);
 
-/** Rounded up, and one more: the server's clock moves in whole seconds, perhaps in a moment. */
+/** Adds a second, since the server's clock moves in whole seconds and may be about to tick. */
 export function secondsFor(ttl: number): number {
   return Math.ceil(ttl / 1000) + 1;
 }
@@ -54,7 +57,35 @@ async function accepted(command: Promise<unknown>): Promise<boolean> {
   }
 }
 
+function checkClient(client: MemcachedClient): void {
+  if (!hasMethods(client, 'gets', 'add', 'cas', 'delete', 'cmd')) {
+    throw new TypeError(
+      'memcachedStore: client.gets, add, cas, delete and cmd must be those of a MemcacheClient from ' +
+        'memcache-client. The clients of memcached, memjs and memcache-plus do not work.',
+    );
+  }
+  const { options } = client as { options?: { server?: { servers?: unknown[] } } };
+  if ((options?.server?.servers?.length ?? 1) > 1) {
+    warnOnce(
+      client,
+      'memcache-client picks one of its `servers` at random for each command, so writes and ' +
+        'logouts can be lost. Give it one server.',
+    );
+  }
+}
+
 export function memcached(client: MemcachedClient): Memcached {
+  checkClient(client);
+
+  async function get(keys: string[]): Promise<(Item | undefined)[]> {
+    const found = (await client.gets(keys)) as Record<string, { value: unknown; casUniq: string }>;
+    return keys.map((key) => {
+      const item = found[key];
+      if (item?.casUniq === '0') throw new Error('Memcached must run without --disable-cas');
+      return item && { value: String(item.value), cas: item.casUniq };
+    });
+  }
+
   function swap(
     key: string,
     seen: Item | undefined,
@@ -65,6 +96,18 @@ export function memcached(client: MemcachedClient): Memcached {
     return accepted(client.cas(key, value, { lifetime, casUniq: seen.cas }));
   }
 
+  /** The text protocol has no conditional delete, but a write can expire as it lands. */
+  async function deleteIfUnchanged(key: string, seen: Item): Promise<boolean> {
+    try {
+      return await swap(key, seen, '', AT_ONCE);
+    } catch (error) {
+      // A full server that may not evict (-M) refuses even that write.
+      if (!String(error).includes('out of memory')) throw error;
+      const [item] = await get([key]);
+      return item?.cas === seen.cas && accepted(client.delete(key));
+    }
+  }
+
   async function now(): Promise<number> {
     const { STAT } = (await client.cmd('stats')) as { STAT?: string[][] };
     const time = Number(STAT?.find(([name]) => name === 'time')?.[1]);
@@ -73,20 +116,9 @@ export function memcached(client: MemcachedClient): Memcached {
   }
 
   return {
-    async get(keys) {
-      const found = (await client.gets(keys)) as Record<
-        string,
-        { value: unknown; casUniq: string }
-      >;
-      return keys.map((key) => {
-        const item = found[key];
-        if (item?.casUniq === '0') throw new Error('Memcached must run without --disable-cas');
-        return item && { value: String(item.value), cas: item.casUniq };
-      });
-    },
+    get,
     swap,
-    // The text protocol has no conditional delete, but a write can expire as it lands.
-    delete: (key, seen) => (seen ? swap(key, seen, '', AT_ONCE) : accepted(client.delete(key))),
+    delete: (key, seen) => (seen ? deleteIfUnchanged(key, seen) : accepted(client.delete(key))),
     now,
     async exptimeIn(ttl) {
       const seconds = secondsFor(ttl);

@@ -1,49 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import { checkFunction, checkOptions } from '../../check-options.ts';
-import type { RecordToStore, SessionStore, StoredRecord } from '../contract.ts';
+import { checkOptions } from '../../check-options.ts';
+import type { RecordToStore, SessionStore } from '../contract.ts';
 import { FOREVER, memcached, type Item, type MemcachedClient } from './client.ts';
 import { lists, memcachedIndex } from './owner-index.ts';
+import { formatRecord, parseRecord, type Anchor, type Parsed } from './record.ts';
 
 interface MemcachedStoreOptions {
   /** Starts every key: up to 40 ASCII characters, without spaces. Default: `'session:'`. */
   readonly prefix?: string | undefined;
 }
 
-/**
- * What a record depends on. It counts only while the store's generation is its own and, if it has
- * an owner, while the owner's index holds its tag. Both are random, so neither comes back once
- * evicted: eviction can end a session, but never put it out of a revocation's reach.
- */
-interface Anchor {
-  readonly generation: string;
-  readonly listing?: { readonly tag: string; readonly owner: string } | undefined;
-}
-
-/** A damaged record has no anchor. */
-interface Parsed extends StoredRecord {
-  readonly anchor?: Anchor;
-}
-
-const HEADER = /^([\w-]{1,32}) ([\w-]{11})(?: ([\w-]{11}) ([!-~]{0,192}))?\n/;
-
 const randomTag = (): string => randomBytes(8).toString('base64url');
-
-function parse({ value }: Item): Parsed {
-  const header = HEADER.exec(value);
-  if (!header) return { data: '', revision: 'damaged' };
-  const [line, revision, generation, tag, owner] = header;
-  const listing = tag === undefined ? undefined : { tag, owner: owner! };
-  return {
-    data: value.slice(line.length),
-    revision: revision!,
-    anchor: { generation: generation!, listing },
-  };
-}
-
-function format(record: RecordToStore, { generation, listing }: Anchor): string {
-  const listed = listing && record.owner !== undefined ? ` ${listing.tag} ${listing.owner}` : '';
-  return `${record.revision} ${generation}${listed}\n${record.data}`;
-}
 
 /**
  * Keeps sessions on one Memcached server, through a client of memcache-client that you open and
@@ -56,7 +23,7 @@ export function memcachedStore(
   client: MemcachedClient,
   options: MemcachedStoreOptions = {},
 ): SessionStore {
-  checkFunction((Object(client) as Record<string, unknown>).gets, 'memcachedStore: client.gets');
+  const server = memcached(client);
   checkOptions(options, ['prefix'], 'memcachedStore: options');
   const { prefix = 'session:' } = options;
   if (typeof prefix !== 'string' || !/^[!-~]{0,40}$/.test(prefix)) {
@@ -71,19 +38,18 @@ export function memcachedStore(
   const indexKey = (generation: string, encodedOwner: string): string =>
     `${prefix}u:${generation}.${encodedOwner}`;
 
-  const server = memcached(client);
   const index = memcachedIndex(server, async (entries) => {
     const items = await server.get(entries.map((entry) => recordKey(entry.id)));
-    const tags = new Set(items.map((item) => item && parse(item).anchor?.listing?.tag));
+    const tags = new Set(items.map((item) => item && parseRecord(item).anchor?.listing?.tag));
     return entries.filter((entry) => !tags.has(entry.tag));
   });
 
-  async function currentGeneration(): Promise<string> {
+  async function ensureGeneration(): Promise<string> {
     const [item] = await server.get([generationKey]);
-    if (item && /^[\w-]{11}$/.test(item.value)) return item.value;
+    if (isGeneration(item)) return item.value;
     const generation = randomTag();
     const started = await server.swap(generationKey, item, generation, FOREVER);
-    return started ? generation : currentGeneration();
+    return started ? generation : ensureGeneration();
   }
 
   async function holds({ generation, listing }: Anchor): Promise<boolean> {
@@ -92,11 +58,14 @@ export function memcachedStore(
     return current?.value === generation && (!listing || lists(owned, listing.tag));
   }
 
-  /** The item, and its record if that counts. The anchor was written first, so is read second. */
+  /**
+   * Gives the item, and its record if that still counts. The anchor is written before the record,
+   * so it has to be read after it: the other order could miss the anchor of a new record.
+   */
   async function look(id: string): Promise<{ item?: Item; found?: Parsed }> {
     const [item] = await server.get([recordKey(id)]);
     if (!item) return {};
-    const found = parse(item);
+    const found = parseRecord(item);
     return !found.anchor || (await holds(found.anchor)) ? { item, found } : { item };
   }
 
@@ -107,7 +76,7 @@ export function memcachedStore(
     anchor: Anchor,
   ): Promise<boolean> {
     const exptime = await server.exptimeIn(record.ttl);
-    return server.swap(recordKey(id), seen, format(record, anchor), exptime);
+    return server.swap(recordKey(id), seen, formatRecord(record, anchor), exptime);
   }
 
   async function anchorAndWrite(
@@ -115,7 +84,7 @@ export function memcachedStore(
     seen: Item | undefined,
     record: RecordToStore,
   ): Promise<boolean> {
-    const generation = await currentGeneration();
+    const generation = await ensureGeneration();
     if (record.owner === undefined) return write(id, seen, record, { generation });
     const listing = { tag: randomTag(), owner: encodeURIComponent(record.owner) };
     return index.whileListed(
@@ -151,12 +120,21 @@ export function memcachedStore(
       return found.revision === revision && server.delete(recordKey(id), item);
     },
 
-    list: async (owner) =>
-      index.ids(indexKey(await currentGeneration(), encodeURIComponent(owner))),
+    async list(owner) {
+      const [item] = await server.get([generationKey]);
+      return isGeneration(item) ? index.ids(indexKey(item.value, encodeURIComponent(owner))) : [];
+    },
 
     async clear() {
-      await client.set(generationKey, randomTag(), { lifetime: FOREVER });
+      // A full server refuses a write but not a delete. If it has no room for the new generation,
+      // a later create starts one.
+      await server.delete(generationKey);
+      await ensureGeneration().catch(() => {});
       return { removed: 0 };
     },
   };
+}
+
+function isGeneration(item: Item | undefined): item is Item {
+  return item !== undefined && /^[\w-]{11}$/.test(item.value);
 }

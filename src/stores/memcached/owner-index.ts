@@ -27,7 +27,7 @@ export interface MemcachedIndex {
   ): Promise<boolean>;
 }
 
-/** Entries checked at each create: enough to outrun the additions. */
+/** Each create checks this many entries, so dead ones are removed faster than new ones come. */
 const SAMPLE = 8;
 
 /** Each refusal means that another process has succeeded. */
@@ -102,7 +102,7 @@ export function memcachedIndex(
         { tag, id, settled: false, deadline: now + secondsFor(maxTtl) },
       ]);
       const written = await write();
-      // An entry that was evicted meanwhile stays away: a revocation may have found nothing.
+      // An entry that was evicted meanwhile is not put back, since a revocation may have missed it.
       await update(key, (entries) =>
         entries.map((entry) => (entry.tag === tag ? { ...entry, settled: true } : entry)),
       );
