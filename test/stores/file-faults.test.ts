@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { readdirSync } from 'node:fs';
+import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { fileStore } from '../../src/stores/file/index.ts';
@@ -12,6 +12,7 @@ import {
   mustList,
   mustReplace,
   newRecord,
+  numbered,
 } from '../../src/testing/store-probes.ts';
 import { scratchPath } from './embedded/processes.ts';
 
@@ -32,7 +33,7 @@ vi.mock('node:fs/promises', async (importOriginal) => {
   ]) {
     const real = fs[name];
     fs[name] = async (...args) => {
-      await beforeCall.getStore()?.(name);
+      await beforeCall.getStore()?.(name, args[0]);
       return real(...args);
     };
   }
@@ -180,4 +181,81 @@ test.for([
   await expect(beforeCall.run(hook, mustReplace, store, 'a', first)).rejects.toThrow(code);
   await mustHold(store, 'a', first);
   expect(readdirSync(join(root, 'locks'), { recursive: true })).toHaveLength(1);
+});
+
+function fullDisk(name) {
+  if (name === 'mkdir' || name === 'open') refusing(name, 'ENOSPC', 1)(name);
+}
+
+test('a full disk still reads, lists, deletes, sweeps and clears', async () => {
+  const store = fileStore(scratchPath());
+  const [a] = await Promise.all(
+    ['a', 'b', 'c', 'spare'].map((id) => mustCreate(store, id, { owner: 'first' })),
+  );
+  await mustCreate(store, 'expired', { ttl: 1 });
+  await beforeCall.run(fullDisk, async () => {
+    await mustList(store, 'first', ['a', 'b', 'c', 'spare']);
+    await finish(store.sweep(Date.now() + 1));
+    await mustLack(store, 'expired');
+    expect(await store.delete('a', 'another')).toBe(false);
+    await mustHold(store, 'a', a);
+    expect(await store.delete('a', a.revision)).toBe(true);
+    expect(await store.delete('b')).toBe(true);
+    expect(await store.delete('b')).toBe(false);
+    await finish(store.clear('spare'));
+    for (const id of ['a', 'b', 'c']) await mustLack(store, id);
+  });
+  await finish(store.sweep(Date.now()));
+  await mustList(store, 'first', ['spare']);
+});
+
+test('wherever a replace is paused, it cannot undo a delete on a full disk', () =>
+  atEveryStep(async (store, hold) => {
+    const { revision } = await mustCreate(store, 'a');
+    const resume = await hold((paused) => paused.replace('a', revision, newRecord()));
+    expect(await beforeCall.run(fullDisk, () => store.delete('a'))).toBe(true);
+    await resume();
+    await mustLack(store, 'a');
+  }));
+
+test('a replace that lands just after the removal on a full disk is removed too', async () => {
+  const root = scratchPath();
+  const store = fileStore(root);
+  const { revision } = await mustCreate(store, 'a');
+  let writer;
+  async function hook(name, path) {
+    fullDisk(name);
+    if (name === 'unlink' && path.endsWith('.session') && !writer) {
+      const replace = () => fileStore(root).replace('a', revision, newRecord());
+      writer = await pause((_, call) => call === 'rename', replace);
+    } else if (name === 'readdir' && writer) expect(await writer.resume()).toBe(true);
+  }
+  expect(await beforeCall.run(hook, () => store.delete('a'))).toBe(true);
+  expect(writer).toBeDefined();
+  await mustLack(store, 'a');
+});
+
+test('writers that always come first do not starve a delete', async () => {
+  const root = scratchPath();
+  const store = fileStore(root);
+  await mustCreate(store, 'a');
+  let claims = 0;
+  function rivalArrives(name, path) {
+    if (name !== 'mkdir') return;
+    mkdirSync(join(path, `../61.0.${String(claims++).padStart(16, '0')}.lock`));
+  }
+  expect(await beforeCall.run(rivalArrives, () => store.delete('a'))).toBe(true);
+  await mustLack(store, 'a');
+});
+
+test('a file that cannot be removed fails a clear, and spares no other', async () => {
+  const store = fileStore(scratchPath());
+  const ids = numbered('id', 30);
+  for (const id of ids) await mustCreate(store, id);
+  let stuck;
+  function hook(name, path) {
+    if (name === 'rename' && path === (stuck ??= path)) refusing(name, 'EIO', 1)(name);
+  }
+  await expect(beforeCall.run(hook, () => finish(store.clear()))).rejects.toThrow('EIO');
+  expect((await Promise.all(ids.map((id) => store.read(id)))).filter(Boolean)).toHaveLength(1);
 });

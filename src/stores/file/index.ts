@@ -2,9 +2,23 @@ import { rmdir, stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { SessionStore } from '../contract.ts';
 import { FileLayout } from './layout.ts';
-import { removeAbandonedClaims, withLock, type FileLock } from './lock.ts';
+import {
+  evictAll,
+  LockedError,
+  removeAbandonedClaims,
+  removeByForce,
+  withLock,
+  type FileLock,
+} from './lock.ts';
 import { formatRecord, readRecord, type FileRecord } from './record.ts';
-import { isRefusal, leaveToSweep, makeDirectory, unlessMissing, writePrivate } from './system.ts';
+import {
+  isOutOfSpace,
+  isRefusal,
+  leaveToSweep,
+  makeDirectory,
+  unlessMissing,
+  writePrivate,
+} from './system.ts';
 import { toHex } from '../common/hex.ts';
 import { inSteps, type Chore } from '../common/in-steps.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';
@@ -46,13 +60,34 @@ export function fileStore(directory: string): SessionStore {
     await rmdir(index).catch(leaveToSweep);
   }
 
-  function removeIf(id: string, applies: (current: FileRecord) => boolean): Promise<boolean> {
-    return change(id, async (lock, current) => {
-      if (!current || !applies(current)) return false;
-      await lock.remove(layout.record(id));
-      if (current.owner !== undefined) await unlist(lock, layout.index(current.owner), id);
-      return true;
+  async function removeIf(id: string, applies: (current: FileRecord) => boolean): Promise<boolean> {
+    try {
+      return await change(id, async (lock, current) => {
+        if (!current || !applies(current)) return false;
+        await lock.remove(layout.record(id));
+        if (current.owner !== undefined) await unlist(lock, layout.index(current.owner), id);
+        return true;
+      });
+    } catch (error) {
+      if (!isOutOfSpace(error)) throw error;
+      // No write that is under way may land between the check and the removal.
+      await evictAll(layout.locks(id), toHex(id));
+      const current = await peek(id);
+      return current !== undefined && applies(current) && force(id);
+    }
+  }
+
+  /** Removes the record however busy its writers are. */
+  function remove(id: string): Promise<boolean> {
+    return removeIf(id, () => true).catch((error: unknown) => {
+      if (!(error instanceof LockedError)) throw error;
+      return force(id);
     });
+  }
+
+  /** Leaves the record's entry in the index to a sweep. */
+  function force(id: string): Promise<boolean> {
+    return removeByForce(layout.locks(id), toHex(id), layout.record(id));
   }
 
   async function sweepRecord(id: string, now: number): Promise<boolean> {
@@ -94,7 +129,7 @@ export function fileStore(directory: string): SessionStore {
     for (let pass = 0; pass < 2; pass++) {
       for (const shard of await layout.shards('records')) {
         const ids = (await layout.idsIn(shard)).filter((id) => id !== spare);
-        for (const id of ids) yield () => removeIf(id, () => true);
+        for (const id of ids) yield () => remove(id);
       }
     }
   }
@@ -130,7 +165,9 @@ export function fileStore(directory: string): SessionStore {
       }),
 
     delete: (id, revision) =>
-      removeIf(id, (current) => revision === undefined || current.revision === revision),
+      revision === undefined
+        ? remove(id)
+        : removeIf(id, (current) => current.revision === revision),
 
     list: (owner) => layout.idsIn(layout.index(owner)),
     clear: (spare) => inSteps(clearChores(spare)),

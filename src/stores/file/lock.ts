@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { rename, rmdir, unlink } from 'node:fs/promises';
+import { rename, rmdir, stat, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import {
   hasCode,
@@ -12,11 +12,11 @@ import {
 } from './system.ts';
 import { retry } from '../common/retry.ts';
 
-// A writer makes a directory with a name of its own, its claim, and holds the lock once it has
-// seen no other claim to the same record. It changes the record only by renaming a file out of
-// its claim or into it. Removing a claim therefore takes the lock away and, in the same stroke,
-// makes those renames fail. So it is always safe, whether the holder is dead, paused or just
-// slow, and the times below decide only how long others wait.
+// A writer makes a directory with a name of its own, called its claim, and holds the lock once it
+// has seen no other claim to the same record. It changes the record only by renaming a file out
+// of its claim or into it. Removing a claim therefore takes the lock away and makes those renames
+// fail. That is safe whether the holder is dead, paused or just slow, so the times below decide
+// only how long others wait.
 
 /** What the holder of a lock may do. Each rejects with ENOENT if the lock was taken away. */
 export interface FileLock {
@@ -30,7 +30,7 @@ const PARCEL = 'parcel';
 const EVICT_AFTER_MS = 600;
 const ABANDONED_AFTER_MS = 60_000;
 
-class LockedError extends Error {}
+export class LockedError extends Error {}
 
 /** Runs `work` under the lock of `key`, and again from the start if it loses the lock. */
 export async function withLock<T>(
@@ -59,8 +59,8 @@ export async function withLock<T>(
       await makeDirectory(join(directory, claim));
     }
     const mine = claim;
-    const claims = await namesIn(directory, CLAIM);
-    const rivals = claims.filter((name) => name !== mine && name.startsWith(`${key}.`));
+    const claims = await claimsTo(directory, key);
+    const rivals = claims.filter((name) => name !== mine);
     const stands = claims.includes(mine);
     if (stands && rivals.length === 0) {
       return work(lockOf(join(directory, mine, PARCEL))).finally(withdraw);
@@ -74,12 +74,44 @@ export async function withLock<T>(
   return retry(attempt, mayPass).finally(withdraw);
 }
 
+/**
+ * Removes a file without its lock, which cannot be had on a full disk. A writer that read the file
+ * earlier could put it back, so all writers lose their claims, and the file is checked again.
+ */
+export async function removeByForce(
+  directory: string,
+  key: string,
+  path: string,
+): Promise<boolean> {
+  let removed = false;
+  await retry(async () => {
+    removed = (await unlink(path).then(() => true, unlessMissing)) ?? removed;
+    await evictAll(directory, key);
+    if (await stat(path).catch(unlessMissing)) {
+      throw new LockedError(`Other writers kept putting back ${path}`);
+    }
+  }, mayPass);
+  return removed;
+}
+
+/** Takes the lock from its holder and from those who wait for it. They all start again. */
+export function evictAll(directory: string, key: string): Promise<void> {
+  return retry(async () => {
+    const claims = await claimsTo(directory, key);
+    await Promise.all(claims.map((claim) => removeClaim(join(directory, claim))));
+  }, mayPass);
+}
+
 /** Removes what killed writers left behind for records that nobody has written since. */
 export async function removeAbandonedClaims(directory: string): Promise<void> {
   for (const claim of await namesIn(directory, CLAIM)) {
     const age = Date.now() - Number(claim.split('.')[1]);
     if (age >= ABANDONED_AFTER_MS) await removeClaim(join(directory, claim)).catch(leaveToSweep);
   }
+}
+
+async function claimsTo(directory: string, key: string): Promise<string[]> {
+  return (await namesIn(directory, CLAIM)).filter((name) => name.startsWith(`${key}.`));
 }
 
 function lockOf(parcel: string): FileLock {
@@ -97,7 +129,7 @@ async function removeClaim(path: string): Promise<void> {
   await rmdir(path).catch(unlessMissing);
 }
 
-/** ENOTEMPTY: the holder came back to life while its claim was being removed. */
+/** ENOTEMPTY means that a holder wrote into its claim while that was being removed. */
 function mayPass(error: unknown): boolean {
   return error instanceof LockedError || hasCode(error, 'ENOENT', 'ENOTEMPTY') || isRefusal(error);
 }

@@ -10,11 +10,15 @@ export function isRefusal(error: unknown): boolean {
   return hasCode(error, 'EPERM', 'EBUSY') || (isRename && hasCode(error, 'EACCES'));
 }
 
+export function isOutOfSpace(error: unknown): boolean {
+  return hasCode(error, 'ENOSPC', 'EDQUOT');
+}
+
 export function unlessMissing(error: unknown): undefined {
   if (!hasCode(error, 'ENOENT')) throw error;
 }
 
-/** For tidying up, which a sweep makes good if it fails. */
+/** Ignores the failure of a step that only tidies up. A later sweep does that step again. */
 export function leaveToSweep(): void {}
 
 /** The names in a directory that match, and none if the directory is absent. */
