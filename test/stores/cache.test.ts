@@ -126,8 +126,9 @@ test('lifetimes reach Keyv in milliseconds, and unstorage in seconds, rounded up
   const [inKeyv, inUnstorage] = [[], []];
   const keyv = new Keyv({ ttl: 5 });
   keyv.hooks.addHandler('preSet', ({ ttl }) => inKeyv.push(ttl));
-  const setItem = (_key, _value, { ttl }) => void inUnstorage.push(ttl);
-  for (const cache of [keyv, createStorage({ driver: { ...memoryDriver(), setItem } })]) {
+  const driver = memoryDriver();
+  const setItem = (key, value, { ttl }) => (inUnstorage.push(ttl), driver.setItem(key, value));
+  for (const cache of [keyv, createStorage({ driver: { ...driver, setItem } })]) {
     await cacheStore(cache).create('a', {
       ...newRecord({ owner: 'first', ttl: 200 }),
       maxTtl: 2500,

@@ -1,3 +1,7 @@
+import { types } from 'node:util';
+import { hasMethods } from '../common/has-methods.ts';
+import { faultsOf } from './keyv-faults.ts';
+
 /** A Keyv instance, as far as the store uses it. */
 export interface KeyvCache {
   get(key: string): Promise<unknown>;
@@ -15,56 +19,75 @@ export interface UnstorageCache {
   getKeys(base: string): Promise<string[]>;
 }
 
-/** Either kind of cache. A fault rejects. */
+/** Either kind of cache. A `get` that fails rejects, but a failed `set` or `delete` may not. */
 export interface CacheClient {
-  /** Gives `undefined` or `null` if the key is absent. */
+  /** Gives `undefined` if the key is absent. */
   get(key: string): Promise<unknown>;
   /** `ttl` is in milliseconds, and 0 means for ever. */
   set(key: string, value: string, ttl: number): Promise<unknown>;
   delete(key: string): Promise<unknown>;
   /** At least the keys with this prefix, if the cache can list its keys. */
   keys(prefix: string): AsyncIterable<string>;
+  /** The latest error that the cache reported by an event. It may explain a failed write. */
+  lastError?(): unknown;
 }
 
 export function cacheClient(cache: KeyvCache | UnstorageCache): CacheClient {
-  const has = (method: string): boolean => typeof Object(cache)[method] === 'function';
-  if (['getItem', 'setItem', 'removeItem', 'getKeys'].every(has)) {
+  if (hasMethods(cache, 'getItem', 'setItem', 'removeItem', 'getKeys')) {
     return unstorageClient(cache as UnstorageCache);
   }
-  if (['get', 'set', 'delete'].every(has)) return keyvClient(cache as KeyvCache);
+  if (hasMethods(cache, 'get', 'set', 'delete')) return keyvClient(cache as KeyvCache);
   throw new TypeError('cacheStore: cache must be a Keyv or an unstorage instance');
 }
 
 function unstorageClient(storage: UnstorageCache): CacheClient {
   return {
-    get: (key) => storage.getItem(key),
+    async get(key) {
+      const value = await storage.getItem(key);
+      // The fs drivers return an error in place of the value.
+      if (types.isNativeError(value)) throw value;
+      return value ?? undefined;
+    },
     set: (key, value, ttl) => storage.setItem(key, value, { ttl: Math.ceil(ttl / 1000) }),
     delete: (key) => storage.removeItem(key),
     async *keys(prefix) {
-      // It selects by whole segments.
+      // unstorage selects keys by whole segments, which end in a colon.
       yield* await storage.getKeys(prefix.slice(0, prefix.lastIndexOf(':') + 1));
     },
   };
 }
 
-// By default Keyv hides faults: `get` answers "absent", and `set` and `delete` answer `false`.
-// Only `getRaw`, which older versions lack, lets them through.
-function keyvClient(keyv: KeyvCache): CacheClient {
+function keyvClient(given: KeyvCache): CacheClient {
+  const adapter: object = Object((given as { store?: unknown }).store ?? given);
+  const isMemcached = hasMethods(adapter, 'formatKey');
+  // @keyv/memcache presents an absent key as an expired one, which Keyv then deletes. That delete
+  // could remove what was written meanwhile, so reads go through a view that deletes nothing.
+  const reader: KeyvCache = isMemcached
+    ? Object.create(given, { delete: { value: async () => false } })
+    : given;
+  const faults = faultsOf(adapter);
+
+  // Keyv's `get` turns a fault into "absent". `getRaw`, which older versions lack, does not.
   const get = async (key: string): Promise<unknown> =>
-    keyv.getRaw ? (await keyv.getRaw(key))?.value : keyv.get(key);
+    (reader.getRaw ? (await reader.getRaw(key))?.value : await reader.get(key)) ?? undefined;
+
   return {
-    get,
-    async set(key, value, ttl) {
-      if ((await keyv.set(key, value, ttl)) === false)
-        throw new Error('Keyv failed to store a key');
-    },
-    async delete(key) {
-      if ((await keyv.delete(key)) === false && (await get(key)) !== undefined) {
-        throw new Error('Keyv failed to delete a key');
-      }
-    },
+    get: (key) => faults.read(() => get(key)),
+    set: (key, value, ttl) => given.set(key, value, isMemcached ? memcachedTtl(ttl) : ttl),
+    delete: (key) => given.delete(key),
     async *keys() {
-      for await (const pair of keyv.iterator?.(undefined) ?? []) yield (pair as [string])[0];
+      for await (const pair of given.iterator?.(undefined) ?? []) yield (pair as [string])[0];
     },
+    lastError: () => faults.last,
   };
+}
+
+const THIRTY_DAYS = 30 * 86_400_000;
+
+/**
+ * Memcached reads a lifetime above 30 days as a date in 1970, so such a key is left to eviction.
+ * Shorter ones get two seconds more, since the adapter and the server each round down.
+ */
+function memcachedTtl(ttl: number): number {
+  return ttl === 0 || ttl + 2000 > THIRTY_DAYS ? 0 : ttl + 2000;
 }

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { checkOptions, oneOf } from '../../check-options.ts';
-import { CacheCells, DAMAGED, intact, type Cell } from './cells.ts';
+import { CacheCells, DAMAGED, intact, type LockedCell } from './cells.ts';
 import { cacheClient, type KeyvCache, type UnstorageCache } from './client.ts';
 import { CacheIndex } from './owner-index.ts';
-import type { RecordToStore, SessionStore, StoredRecord } from '../contract.ts';
-import { fromHex, toHex } from '../common/hex.ts';
+import { DAMAGED_RECORD, recordKey, toCached, type CachedRecord } from './record.ts';
+import type { SessionStore } from '../contract.ts';
+import { fromHex } from '../common/hex.ts';
 import { inSteps, type Chore } from '../common/in-steps.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';
 
@@ -22,14 +23,6 @@ interface CacheStoreOptions {
    * caches ignore a lifetime. Turn it off for one that expires keys by itself.
    */
   readonly sweep?: boolean | undefined;
-}
-
-interface CachedRecord extends StoredRecord {
-  readonly owner: string | undefined;
-  readonly expiresAt: number;
-  readonly writtenAt: number;
-  /** A cache cannot always list its keys, so `clear` ends the generation instead. */
-  readonly generation: string;
 }
 
 interface Generation {
@@ -64,7 +57,7 @@ export function cacheStore(
   if (!queues.has(cache)) queues.set(cache, new KeyedQueue());
   const cells = new CacheCells(client, prefix, queues.get(cache)!);
   const index = new CacheIndex(cells, async (id) => {
-    const record = await cells.peek<CachedRecord>(keyOf(id));
+    const record = await cells.peek<CachedRecord>(recordKey(id));
     return record === DAMAGED ? 0 : record?.expiresAt;
   });
 
@@ -72,19 +65,16 @@ export function cacheStore(
     return (await cells.read<Generation>(GENERATION))?.name;
   }
 
-  async function startGeneration(): Promise<string> {
-    const name = randomBytes(12).toString('base64url');
-    await cells.write(GENERATION, { name }, 0);
-    return name;
-  }
-
   async function ensureGeneration(): Promise<string> {
     return (
       (await currentGeneration()) ??
-      cells.change(
-        GENERATION,
-        async (cell: Cell<Generation>) => intact(cell)?.name ?? startGeneration(),
-      )
+      cells.change(GENERATION, async (cell: LockedCell<Generation>) => {
+        const current = intact(cell.value);
+        if (current) return current.name;
+        const name = randomBytes(12).toString('base64url');
+        await cell.write({ name }, 0);
+        return name;
+      })
     );
   }
 
@@ -94,31 +84,32 @@ export function cacheStore(
     return record.owner === undefined || (await index.list(record.owner)).includes(id);
   }
 
-  function change<T>(id: string, work: (current?: CachedRecord) => Promise<T>): Promise<T> {
-    return cells.change(keyOf(id), async (cell: Cell<CachedRecord>) => {
-      if (cell === DAMAGED) return work(damaged(await ensureGeneration()));
-      return work(cell && (await counts(id, cell, await currentGeneration())) ? cell : undefined);
+  /** Runs `work` under the record's lock. `current` is absent unless the record counts. */
+  function change<T>(
+    id: string,
+    work: (current: CachedRecord | undefined, cell: LockedCell<CachedRecord>) => Promise<T>,
+  ): Promise<T> {
+    return cells.change(recordKey(id), async (cell: LockedCell<CachedRecord>) => {
+      const { value } = cell;
+      if (value === DAMAGED) return work(DAMAGED_RECORD, cell);
+      const isCurrent = value && (await counts(id, value, await currentGeneration()));
+      return work(isCurrent ? value : undefined, cell);
     });
   }
 
-  function write(id: string, record: RecordToStore, generation: string): Promise<void> {
-    const { revision, owner, expiresAt, ttl, data } = record;
-    const writtenAt = expiresAt - ttl;
-    const cached: CachedRecord = { generation, revision, owner, writtenAt, expiresAt, data };
-    return cells.write(keyOf(id), cached, ttl);
-  }
-
+  /** Never rejects. A full cache refuses this write, and a later login or sweep drops the entry. */
   async function unlist(id: string, record: CachedRecord | undefined): Promise<void> {
-    if (record?.owner !== undefined) await index.remove(record.owner, id, record.writtenAt);
+    if (record?.owner === undefined) return;
+    await index.remove(record.owner, id, record.writtenAt).catch(() => {});
   }
 
   function sweepRecord(id: string, now: number): Promise<boolean> {
-    return cells.change(keyOf(id), async (cell: Cell<CachedRecord>) => {
-      if (cell === undefined) return false;
-      const record = intact(cell);
+    return cells.change(recordKey(id), async (cell: LockedCell<CachedRecord>) => {
+      if (cell.value === undefined) return false;
+      const record = intact(cell.value);
       const isLive = record && record.expiresAt > now;
       if (isLive && record.generation === (await currentGeneration())) return false;
-      await cells.remove(keyOf(id));
+      await cell.remove();
       await unlist(id, record);
       return true;
     });
@@ -139,7 +130,7 @@ export function cacheStore(
   return {
     async read(id) {
       const [cell, generation] = await Promise.all([
-        cells.peek<CachedRecord>(keyOf(id)),
+        cells.peek<CachedRecord>(recordKey(id)),
         currentGeneration(),
       ]);
       if (cell === undefined) return undefined;
@@ -150,51 +141,38 @@ export function cacheStore(
     },
 
     create: (id, record) =>
-      change(id, async (current) => {
+      change(id, async (current, cell) => {
         if (current) return false;
         if (record.owner !== undefined) await index.add(record.owner, id, record);
-        await write(id, record, await ensureGeneration());
+        await cell.write(toCached(record, await ensureGeneration()), record.ttl);
         return true;
       }),
 
     replace: (id, revision, record) =>
-      change(id, async (current) => {
+      change(id, async (current, cell) => {
         if (!current || current.revision !== revision) return false;
-        await write(id, record, current.generation);
+        const generation = current.generation ?? (await ensureGeneration());
+        await cell.write(toCached(record, generation), record.ttl);
         if (record.owner === undefined) await unlist(id, current);
         return true;
       }),
 
     delete: (id, revision) =>
-      change(id, async (current) => {
+      change(id, async (current, cell) => {
         if (!current || (revision !== undefined && current.revision !== revision)) return false;
-        await cells.remove(keyOf(id));
+        await cell.remove();
         await unlist(id, current);
         return true;
       }),
 
     list: (owner) => index.list(owner),
 
+    // A removal works on a full cache too. The next create starts a new generation.
     async clear() {
-      await cells.change(GENERATION, startGeneration);
+      await cells.change(GENERATION, (cell) => cell.remove());
       return { removed: 0 };
     },
 
     ...(sweeps && { sweep: (now: number) => inSteps(sweepChores(now)) }),
-  };
-}
-
-function keyOf(id: string): string {
-  return `record-${toHex(id)}`;
-}
-
-function damaged(generation: string): CachedRecord {
-  return {
-    data: '',
-    revision: 'damaged',
-    owner: undefined,
-    expiresAt: 0,
-    writtenAt: 0,
-    generation,
   };
 }

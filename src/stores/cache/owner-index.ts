@@ -1,4 +1,4 @@
-import { intact, type CacheCells, type Cell } from './cells.ts';
+import { intact, type CacheCells, type LockedCell } from './cells.ts';
 import type { RecordToStore } from '../contract.ts';
 import { toHex } from '../common/hex.ts';
 
@@ -32,10 +32,10 @@ export class CacheIndex {
 
   add(owner: string, id: string, { expiresAt, ttl, maxTtl }: RecordToStore): Promise<void> {
     const now = expiresAt - ttl;
-    return this.#cells.change(keyOf(owner), async (cell: Cell<Index>) => {
-      const index = intact(cell);
+    return this.#cells.change(keyOf(owner), async (cell: LockedCell<Index>) => {
+      const index = intact(cell.value);
       const others = index?.entries.filter(([other]) => other !== id) ?? [];
-      await this.#write(owner, now, {
+      await write(cell, now, {
         entries: [...(await this.#pruned(others, now)), [id, expiresAt]],
         expiresAt: Math.max(index?.expiresAt ?? now, expiresAt, now + maxTtl),
       });
@@ -44,18 +44,18 @@ export class CacheIndex {
 
   /** `now` may be too early, which only keeps the key for longer. */
   remove(owner: string, id: string, now: number): Promise<void> {
-    return this.#cells.change(keyOf(owner), async (cell: Cell<Index>) => {
-      const index = intact(cell);
+    return this.#cells.change(keyOf(owner), async (cell: LockedCell<Index>) => {
+      const index = intact(cell.value);
       if (!index) return;
       const entries = index.entries.filter(([other]) => other !== id);
-      await this.#write(owner, now, { ...index, entries });
+      await write(cell, now, { ...index, entries });
     });
   }
 
   sweep(owner: string, now: number): Promise<void> {
-    return this.#cells.change(keyOf(owner), async (cell: Cell<Index>) => {
-      const index = intact(cell);
-      if (!index || index.expiresAt <= now) await this.#cells.remove(keyOf(owner));
+    return this.#cells.change(keyOf(owner), async (cell: LockedCell<Index>) => {
+      const index = intact(cell.value);
+      if (!index || index.expiresAt <= now) await cell.remove();
     });
   }
 
@@ -69,12 +69,11 @@ export class CacheIndex {
     );
     return [...entries.filter((entry) => !due.includes(entry)), ...checked.flat()];
   }
+}
 
-  #write(owner: string, now: number, index: Index): Promise<void> {
-    return index.entries.length === 0
-      ? this.#cells.remove(keyOf(owner))
-      : this.#cells.write(keyOf(owner), index, Math.max(1, index.expiresAt - now));
-  }
+function write(cell: LockedCell<Index>, now: number, index: Index): Promise<void> {
+  if (index.entries.length === 0) return cell.remove();
+  return cell.write(index, Math.max(1, index.expiresAt - now));
 }
 
 function keyOf(owner: string): string {
