@@ -52,9 +52,13 @@ export function describe(model: Model): ModelInfo {
   return info;
 }
 
-/** A dev server's reload, or a second bundle, makes a new class with the same source. */
+/**
+ * Whether two classes with one key are one model. A second bundle makes a copy of a class, and a
+ * dev server may go on using a class beside its edited self. A minifier's short name proves
+ * nothing, so then the source has to match too.
+ */
 export function sameModel(a: Model, b: Model): boolean {
-  return a.name === b.name && String(a) === String(b);
+  return a.name === b.name && (a.name.length > 2 || String(a) === String(b));
 }
 
 function inspect(model: Model & BuiltIn): ModelInfo {

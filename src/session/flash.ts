@@ -23,6 +23,9 @@ export class Mailbox {
   readonly models: Models;
   /** Read with `get`: gone from the model, but still there for this request. */
   #read: Record<string, Message> = {};
+  /** Every message that was taken, read with `get` or aged, for `keep` to put back. */
+  #used: Record<string, Message> = {};
+  #keeping = false;
 
   constructor(models: Models) {
     this.models = models;
@@ -48,15 +51,40 @@ export class Mailbox {
     else this.#read[name] = stillReadable;
   }
 
+  /** Removes a message because it has been read. */
+  use(name: string, message: Message, stillReadable?: Message): void {
+    if (this.#keeping) return;
+    this.#used[name] = message;
+    this.remove(name, stillReadable);
+  }
+
+  /** Puts back what has been read, and from now on removes nothing for being read. */
+  keep(): void {
+    this.#keeping = true;
+    const present = Object.entries(this.models.find(MESSAGES) ?? {});
+    // A handler may have passed a message on by adding it again.
+    const used = Object.entries(this.#used).filter(
+      ([, message]) =>
+        !present.some(([, other]) => other.every((part, at) => part === message[at])),
+    );
+    this.#used = {};
+    if (used.length === 0) return;
+    const messages = this.models.get(MESSAGES);
+    // The older messages go first.
+    for (const [name] of present) delete messages[name];
+    Object.assign(messages, Object.fromEntries([...used, ...present]));
+  }
+
   /** Lets this request read what is there now, and no later one. */
   age(): void {
     for (const [name, message] of Object.entries(this.models.find(MESSAGES) ?? {})) {
-      this.remove(name, message);
+      this.use(name, message, message);
     }
   }
 
   forget(): void {
     this.#read = {};
+    this.#used = {};
   }
 }
 
@@ -109,18 +137,20 @@ export class FlashBag implements Flash {
 
   take<T>(type: string): T[] {
     const messages = this.peek<T>(type);
-    this.#remove('flash.take', type);
+    for (const [name, message] of this.#writable('flash.take', type)) this.#box.use(name, message);
     return messages;
   }
 
   takeAll(): Record<string, unknown[]> {
     const all = this.peekAll();
-    this.#remove('flash.takeAll');
+    for (const [name, message] of this.#writable('flash.takeAll')) this.#box.use(name, message);
     return all;
   }
 
   get<T>(type: string): T[] {
-    this.#remove('flash.get', checked(type), true);
+    for (const [name, message] of this.#writable('flash.get', checked(type))) {
+      this.#box.use(name, message, message);
+    }
     return this.peek(type);
   }
 
@@ -132,11 +162,14 @@ export class FlashBag implements Flash {
     for (const message of Array.isArray(messages) ? messages : [messages]) this.add(type, message);
   }
 
-  #remove(method: string, type?: string, stillReadable = false): void {
+  #remove(method: string, type?: string): void {
+    for (const [name] of this.#writable(method, type)) this.#box.remove(name);
+  }
+
+  /** The messages that `method` is about to remove. Throws if the session is read-only. */
+  #writable(method: string, type?: string): [name: string, message: Message][] {
     this.#box.models.willWrite(method);
-    for (const [name, message] of this.#box.select(this.#segment, type)) {
-      this.#box.remove(name, stillReadable ? message : undefined);
-    }
+    return this.#box.select(this.#segment, type);
   }
 }
 

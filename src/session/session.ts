@@ -59,6 +59,11 @@ export class RequestSession implements Session {
     session.#mail().age();
   }
 
+  /** For an adapter whose response will show no page: reading flash messages uses none of them up. */
+  keepFlash(): void {
+    this.#mail().keep();
+  }
+
   get id(): string {
     return this.#host.id;
   }

@@ -290,6 +290,12 @@ describe('a class', () => {
     const session = await fresh();
     session.get(load()).dark = true;
     expect(session.get(load()).dark).toBe(true);
+    const Edited = class Prefs {
+      static key = 'prefs';
+      dark = false;
+      large = false;
+    };
+    expect(session.get(Edited).dark).toBe(true);
     expect(() => session.get(Other)).toThrow(
       'Two classes use the key "prefs" in one request: Prefs and Other',
     );
