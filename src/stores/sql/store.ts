@@ -1,91 +1,43 @@
 import { Buffer } from 'node:buffer';
-import { checkOptions, oneOf } from '../../check-options.ts';
-import type { RecordToStore, SessionStore, StoreBatch } from '../contract.ts';
-import { tableName } from './table-name.ts';
-
-export interface SqlTableOptions {
-  /** 1 to 48 letters, digits, `_` or `-`, in the connection's own schema. Default: `'sessions'`. */
-  readonly table?: string | undefined;
-}
-
-export interface SqlStoreOptions extends SqlTableOptions {
-  /** Whether to create the table when a statement finds it missing. Default: `true`. */
-  readonly createTable?: boolean | undefined;
-}
-
-/** Text travels as bytes, so that no character set or collation has a say in it. */
-export type SqlValue = Uint8Array | number | null;
-
-interface SqlResult {
-  /** Each row's columns in order. All that we select are bytes. */
-  readonly rows: readonly (readonly Uint8Array[])[];
-  readonly changed: number;
-}
-
-/** What sets one SQL server apart from another. */
-export interface SqlDialect {
-  /** The table's name, quoted. */
-  readonly table: string;
-  /** The placeholder for a statement's nth value, from 1. */
-  placeholder(position: number): string;
-  /** Follows an `INSERT`, so that a taken id changes no row. Without it, that is a `duplicate`. */
-  readonly onConflict: string;
-  /** Deletes up to `limit` rows that have expired by the first value. */
-  sweep(limit: number): string;
-  query(sql: string, values: SqlValue[]): Promise<SqlResult>;
-  /** Safe to run from several processes at once. */
-  createTable(): Promise<unknown>;
-  /** `rolled-back` is a deadlock or serialization failure: the statement did nothing. */
-  classify(error: unknown): 'no-table' | 'rolled-back' | 'duplicate' | undefined;
-}
+import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../contract.ts';
+import { bytesOfHex, textOfHex } from './columns.ts';
+import type { Replacement, SqlDialect, SqlResult, SqlValue } from './dialect.ts';
+import { foreignTable } from './foreign-table.ts';
+import { ALONE } from '../common/group.ts';
+import type { SqlSettings } from './options.ts';
+import { GROUPED_BYTES, sharedReads, sharedWrites } from './shared-calls.ts';
 
 const BATCH = 500;
 const MAX_ATTEMPTS = 10;
 
-const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-const bytes = (text: string): Uint8Array => Buffer.from(text);
+/** Longer than any id. */
+const NO_ID = '-'.repeat(65);
 
-function textOf(column: Uint8Array | undefined): string {
-  try {
-    return decoder.decode(column);
-  } catch {
-    return '';
-  }
-}
-
-export function sqlOptions(
-  options: SqlStoreOptions,
-  name: string,
-): { table: string; createTable: boolean } {
-  checkOptions(options, ['table', 'createTable'], name);
-  return {
-    table: tableName(options.table, `${name}.table`),
-    createTable: oneOf(options.createTable, [true, false], `${name}.createTable`),
-  };
-}
-
-/** The store that PostgreSQL and MySQL share. Every write is one statement, committed by itself. */
-export function sqlStore(dialect: SqlDialect, mayCreateTable: boolean): SessionStore {
-  function numbered(statement: string): string {
-    let position = 0;
-    return statement.replaceAll('?', () => dialect.placeholder(++position));
-  }
-
-  const { table } = dialect;
-  const insert = `INSERT INTO ${table} (revision, data, owner, expires_at, id)`;
-  const update = `UPDATE ${table} SET revision = ?, data = ?, owner = ?, expires_at = ?`;
+/** The store for every database that is reached asynchronously. No write needs a transaction. */
+export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionStore {
+  const { table, isOurs } = dialect;
+  const key = (text: string | Buffer): SqlValue => dialect.key(text);
+  const read = `SELECT ${dialect.hex('revision')}, ${dialect.hex('data')} FROM ${table} WHERE id = ?`;
+  const selectIds = `SELECT ${dialect.hex('id')} FROM ${table} WHERE ${isOurs}`;
+  const remove = `DELETE FROM ${table} WHERE ${isOurs}`;
   const sql = {
-    read: numbered(`SELECT revision, data FROM ${table} WHERE id = ?`),
-    create: numbered(`${insert} VALUES (?, ?, ?, ?, ?)${dialect.onConflict}`),
-    replace: numbered(`${update} WHERE id = ? AND revision = ?`),
-    delete: numbered(`DELETE FROM ${table} WHERE id = ?`),
-    deleteRevision: numbered(`DELETE FROM ${table} WHERE id = ? AND revision = ?`),
-    list: numbered(`SELECT id FROM ${table} WHERE owner = ?`),
-    page: numbered(`SELECT id FROM ${table} WHERE id >= ? ORDER BY id LIMIT ${BATCH}`),
-    deleteRange: numbered(`DELETE FROM ${table} WHERE id >= ? AND id <= ? AND id <> ?`),
-    sweep: dialect.sweep(BATCH),
+    read,
+    firstRead: `${read} AND ${isOurs}`,
+    create: `INSERT INTO ${table} (revision, data, owner, expires_at, id) VALUES (?, ?, ?, ?, ?)${dialect.onConflict}`,
+    replace: `UPDATE ${table} SET revision = ?, data = ?, owner = ?, expires_at = ? WHERE id = ? AND revision = ?`,
+    delete: `${remove} AND id = ?`,
+    deleteRevision: `${remove} AND id = ? AND revision = ?`,
+    // Without a limit of its own, MySQL's sql_select_limit would cut the list short.
+    list: `${selectIds} AND owner = ? LIMIT ${2 ** 31 - 1}`,
+    // It does not start from the empty string, which some servers take for NULL.
+    firstPage: `${selectIds} ORDER BY id LIMIT ${BATCH}`,
+    nextPage: `${selectIds} AND id > ? ORDER BY id LIMIT ${BATCH}`,
+    deleteRange: `${remove} AND id >= ? AND id <= ? AND id <> ?`,
+    sweep: dialect.sweep(`expires_at <= ? AND ${isOurs}`, BATCH),
   };
-  let creating: Promise<unknown> | undefined;
+  const joinRead = dialect.mayGroup ? sharedReads(dialect) : undefined;
+  const joinWrite = dialect.mayGroup ? sharedWrites(dialect, sql.replace) : undefined;
+  let hasRead = false;
 
   /** DDL is sent only once the table is found missing, so a migrated database needs no rights. */
   async function query(statement: string, values: SqlValue[]): Promise<SqlResult> {
@@ -93,59 +45,74 @@ export function sqlStore(dialect: SqlDialect, mayCreateTable: boolean): SessionS
       try {
         return await dialect.query(statement, values);
       } catch (error) {
-        const kind = dialect.classify(error);
-        if (kind === 'duplicate' && statement === sql.create) return { rows: [], changed: 0 };
-        if (kind === 'no-table' && mayCreateTable && attempt === 1) {
-          await (creating ??= dialect.createTable().finally(() => (creating = undefined)));
-        } else if (kind !== 'rolled-back' || attempt === MAX_ATTEMPTS) throw error;
+        const refusal = dialect.classify(error);
+        if (refusal === 'foreign-table') throw foreignTable(table, error);
+        if (refusal === 'duplicate' && statement === sql.create) return { rows: [], changed: 0 };
+        if (refusal === 'no-table' && settings.createTable && attempt === 1) {
+          await dialect.createTable();
+        } else if (refusal !== 'rolled-back' || attempt === MAX_ATTEMPTS) throw error;
       }
     }
   }
 
-  async function changes(statement: string, values: SqlValue[]): Promise<boolean> {
-    return (await query(statement, values)).changed > 0;
+  async function countChanges(statement: string, values: SqlValue[]): Promise<number> {
+    const { changed } = await query(statement, values);
+    if (Number.isInteger(changed)) return changed;
+    throw new Error('The database client did not say how many rows a statement changed');
   }
 
-  function columns(id: string, record: RecordToStore): SqlValue[] {
-    const owner = record.owner === undefined ? null : bytes(record.owner);
-    return [bytes(record.revision), bytes(record.data), owner, record.expiresAt, bytes(id)];
+  async function changes(statement: string, values: SqlValue[]): Promise<boolean> {
+    return (await countChanges(statement, values)) > 0;
+  }
+
+  function columns(record: RecordToStore): [SqlValue, Buffer, SqlValue, number] {
+    const owner = record.owner === undefined ? null : key(record.owner);
+    return [key(record.revision), Buffer.from(record.data), owner, record.expiresAt];
+  }
+
+  async function readAlone(id: string): Promise<StoredRecord | undefined> {
+    const [row] = (await query(hasRead ? sql.read : sql.firstRead, [key(id)])).rows;
+    hasRead = true;
+    return row && { data: textOfHex(row[1]), revision: textOfHex(row[0]) };
   }
 
   /** Goes through the ids in order, so it ends however fast new records arrive. */
-  async function clearFrom(from: Uint8Array, spare: Uint8Array): Promise<StoreBatch> {
-    const { rows } = await query(sql.page, [from]);
-    const last = rows.at(-1)?.[0];
-    if (!last) return { removed: 0 };
-    const { changed } = await query(sql.deleteRange, [from, last, spare]);
-    return {
-      removed: changed,
-      next: rows.length < BATCH ? undefined : () => clearFrom(last, spare),
-    };
+  async function clear(spare: SqlValue, after?: SqlValue): Promise<StoreBatch> {
+    const { rows } = await (after ? query(sql.nextPage, [after]) : query(sql.firstPage, []));
+    if (rows.length === 0) return { removed: 0 };
+    const first = key(bytesOfHex(rows[0]![0]));
+    const last = key(bytesOfHex(rows.at(-1)![0]));
+    const removed = await countChanges(sql.deleteRange, [first, last, spare]);
+    return { removed, next: rows.length < BATCH ? undefined : () => clear(spare, last) };
   }
 
   async function sweep(now: number): Promise<StoreBatch> {
-    const { changed } = await query(sql.sweep, [now]);
-    return { removed: changed, next: changed < BATCH ? undefined : () => sweep(now) };
+    const removed = await countChanges(sql.sweep, [now]);
+    return { removed, next: removed < BATCH ? undefined : () => sweep(now) };
   }
 
   return {
     async read(id) {
-      const [row] = (await query(sql.read, [bytes(id)])).rows;
-      return row && { data: textOf(row[1]), revision: textOf(row[0]) };
+      const answer = joinRead ? await joinRead(id) : ALONE;
+      return answer === ALONE ? readAlone(id) : answer;
     },
-    create: (id, record) => changes(sql.create, columns(id, record)),
-    replace: (id, revision, record) =>
-      changes(sql.replace, [...columns(id, record), bytes(revision)]),
+    create: (id, record) => changes(sql.create, [...columns(record), key(id)]),
+    async replace(id, revision, record) {
+      const stored = columns(record);
+      const values: Replacement = [...stored, key(id), key(revision)];
+      const isSmall = stored[1].length <= GROUPED_BYTES;
+      const answer = joinWrite && isSmall ? await joinWrite({ id, values }) : ALONE;
+      return answer === ALONE ? changes(sql.replace, values) : answer;
+    },
     delete: (id, revision) =>
       revision === undefined
-        ? changes(sql.delete, [bytes(id)])
-        : changes(sql.deleteRevision, [bytes(id), bytes(revision)]),
+        ? changes(sql.delete, [key(id)])
+        : changes(sql.deleteRevision, [key(id), key(revision)]),
     async list(owner) {
-      const { rows } = await query(sql.list, [bytes(owner)]);
-      return rows.map(([id]) => textOf(id));
+      const { rows } = await query(sql.list, [key(owner)]);
+      return rows.map(([id]) => textOfHex(id));
     },
-    // No id is 0xFF, which is not UTF-8.
-    clear: (spare) => clearFrom(bytes(''), spare === undefined ? Buffer.of(0xff) : bytes(spare)),
+    clear: (spare = NO_ID) => clear(key(spare)),
     sweep,
   };
 }

@@ -1,0 +1,66 @@
+/**
+ * Collects the calls of one turn of the event loop, and sends them together.
+ *
+ * A group is closed before it is sent, and no group waits for another. A call that the group does
+ * not settle gets the answer `ALONE`, and its caller then makes it in the ordinary way, in its own
+ * asynchronous context. That is the answer to a call that has no company, too.
+ */
+import { AsyncResource } from 'node:async_hooks';
+import { setImmediate } from 'node:timers';
+
+export const ALONE: unique symbol = Symbol('alone');
+export type Alone = typeof ALONE;
+
+const GROUP_CALLS = 32;
+
+/**
+ * workerd drops a request's I/O when that request ends, so none may depend on another's. Microtasks
+ * run before any other request gets its turn, so a group that closes in one is a single request's.
+ */
+const REQUESTS_ARE_ISOLATED =
+  (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ===
+  'Cloudflare-Workers';
+
+/** Taken as the module loads, so that an application's fake timers cannot stop the store. */
+const soon: (task: () => void) => unknown = REQUESTS_ARE_ISOLATED
+  ? (task) => queueMicrotask(task)
+  : setImmediate;
+
+interface Waiter<Call, Answer> {
+  readonly call: Call;
+  resolve(answer: Answer | Alone): void;
+  reject(error: unknown): void;
+}
+
+/** `send` gets two calls or more, and gives an answer for each. If it fails, they all fail. */
+export function grouped<Call, Answer>(
+  send: (calls: Call[]) => Promise<(Answer | Alone)[]>,
+): (call: Call) => Promise<Answer | Alone> {
+  let waiting: Waiter<Call, Answer>[] = [];
+
+  // A shared statement belongs to no one request, so it runs in the context that made the store.
+  const sendShared = REQUESTS_ARE_ISOLATED ? send : AsyncResource.bind(send);
+
+  async function settle(group: Waiter<Call, Answer>[]): Promise<void> {
+    if (group.length === 1) return group[0]!.resolve(ALONE);
+    try {
+      const answers = await sendShared(group.map(({ call }) => call));
+      group.forEach((waiter, at) => waiter.resolve(answers[at] as Answer | Alone));
+    } catch (error) {
+      for (const waiter of group) waiter.reject(error);
+    }
+  }
+
+  function flush(): void {
+    const all = waiting;
+    waiting = [];
+    for (let at = 0; at < all.length; at += GROUP_CALLS) {
+      void settle(all.slice(at, at + GROUP_CALLS));
+    }
+  }
+
+  return (call) =>
+    new Promise((resolve, reject) => {
+      if (waiting.push({ call, resolve, reject }) === 1) soon(flush);
+    });
+}

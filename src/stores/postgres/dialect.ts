@@ -1,0 +1,101 @@
+import { Buffer } from 'node:buffer';
+import type { Refusal, SqlClient, SqlDialect } from '../sql/dialect.ts';
+
+// The types are checked when the statement is parsed, and the planner then drops the condition.
+const IS_OURS =
+  "(TRUE OR owner IS NULL OR expires_at::numeric = 0 OR revision = ''::bytea OR data = ''::bytea)";
+
+const REFUSALS = new Map<unknown, Refusal>([
+  ['42P01', 'no-table'],
+  ['42703', 'foreign-table'], // undefined_column
+  ['42804', 'foreign-table'], // datatype_mismatch
+  ['42846', 'foreign-table'], // cannot_coerce
+  ['42883', 'foreign-table'], // undefined_function, or an operator that a type lacks
+  ['40001', 'rolled-back'], // serialization_failure
+  ['40P01', 'rolled-back'], // deadlock_detected
+  ['42601', 'syntax'],
+  ['0A000', 'syntax'], // feature_not_supported
+]);
+
+/** The classes of SQLSTATE for data, constraints, rights, limits, locks, triggers and corruption. */
+const OTHER_REFUSALS = /^(2[0-9]|4[24]|5[345]|P0)[0-9A-Z]{3}$|^XX00[12]$/;
+
+export function schemaOf(table: string): string {
+  return `CREATE TABLE IF NOT EXISTS "${table}" (
+  id bytea PRIMARY KEY,
+  revision bytea NOT NULL,
+  owner bytea,
+  expires_at bigint NOT NULL,
+  data bytea NOT NULL
+);
+CREATE INDEX IF NOT EXISTS "${table}_expires_at" ON "${table}" (expires_at);
+CREATE INDEX IF NOT EXISTS "${table}_owner" ON "${table}" (owner) WHERE owner IS NOT NULL;
+`;
+}
+
+/** No statement has a name or leaves state on its connection, so any pooler can carry them. */
+export function postgresDialect(client: SqlClient, name: string): SqlDialect {
+  const table = `"${name}"`;
+
+  return {
+    table,
+    isOurs: IS_OURS,
+    onConflict: ' ON CONFLICT (id) DO NOTHING',
+    mayGroup: client.mayGroup,
+    key: (text) => Buffer.from(text),
+    // Lookups work on an id column of text too, so that one is cast.
+    hex: (column) => `encode(${column === 'id' ? 'id::bytea' : column}, 'hex')`,
+
+    query(sql, values) {
+      let position = 0;
+      const numbered = sql.replaceAll('?', () => `$${++position}`);
+      return client.query(numbered, values);
+    },
+
+    // The lock keeps a chosen row from being extended, and lets other sweepers pass it by.
+    sweep: (expired, limit) =>
+      `DELETE FROM ${table} WHERE id = ANY (ARRAY(SELECT id FROM ${table} ` +
+      `WHERE ${expired} ORDER BY expires_at LIMIT ${limit} FOR UPDATE SKIP LOCKED))`,
+
+    async replaceMany(writes) {
+      const { rows } = await client.query(replaceMany(table, writes.length), writes.flat());
+      const done = new Set(rows.map(([position]) => Number(String(position))));
+      return writes.map((_, position) => done.has(position));
+    },
+
+    // IF NOT EXISTS alone fails in a race. The block is one statement, which holds the lock to its end.
+    createTable: () =>
+      client.query(
+        'DO $$ BEGIN SET LOCAL client_min_messages = warning; ' +
+          `PERFORM pg_advisory_xact_lock(hashtext('session-models ${name}')); ` +
+          `${schemaOf(name)} END $$`,
+        [],
+      ),
+
+    classify(error) {
+      const { code } = Object(error) as { code?: unknown };
+      return REFUSALS.get(code) ?? (OTHER_REFUSALS.test(String(code)) ? 'other' : undefined);
+    },
+  };
+}
+
+/** Locks the rows that are free in the order of their ids, and returns the position of each write. */
+function replaceMany(table: string, count: number): string {
+  const rows: string[] = [];
+  const ids: string[] = [];
+  for (let position = 0, at = 0; position < count; position++, at += 6) {
+    rows.push(
+      `('${position}', $${at + 1}::bytea, $${at + 2}::bytea, $${at + 3}::bytea, ` +
+        `$${at + 4}::bigint, $${at + 5}::bytea, $${at + 6}::bytea)`,
+    );
+    ids.push(`$${at + 5}`);
+  }
+  return (
+    `UPDATE ${table} AS stored SET revision = given.revision, data = given.data, ` +
+    'owner = given.owner, expires_at = given.expires_at ' +
+    `FROM (VALUES ${rows.join(', ')}) AS given (place, revision, data, owner, expires_at, id, expected) ` +
+    'WHERE stored.id = given.id AND stored.revision = given.expected AND stored.id = ANY (ARRAY(' +
+    `SELECT id FROM ${table} WHERE id IN (${ids.join(', ')}) ORDER BY id FOR UPDATE SKIP LOCKED)) ` +
+    'RETURNING given.place'
+  );
+}

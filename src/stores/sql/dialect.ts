@@ -1,0 +1,76 @@
+import type { Buffer } from 'node:buffer';
+
+export type SqlValue = Uint8Array | string | number | null;
+
+export interface SqlResult {
+  /** Each row's columns, in order. */
+  readonly rows: readonly (readonly unknown[])[];
+  readonly changed: number;
+}
+
+/** An application's database client, behind one shape. */
+export interface SqlClient {
+  /** Runs one statement, which commits by itself. */
+  query(sql: string, values: SqlValue[]): Promise<SqlResult>;
+  /**
+   * Whether the calls of several requests may share a statement. That holds for a driver's own
+   * pool. It does not hold for an application's wrapper, which may choose a tenant's database from
+   * the context of each call, nor for a single connection, which may be in a transaction.
+   */
+  readonly mayGroup: boolean;
+}
+
+/** One conditional write: the new columns, then the row and the revision that it must hold. */
+export type Replacement = [
+  revision: SqlValue,
+  data: SqlValue,
+  owner: SqlValue,
+  expiresAt: SqlValue,
+  id: SqlValue,
+  expected: SqlValue,
+];
+
+/**
+ * Why the server refused a statement, which then changed nothing. An error that has no such
+ * reason, such as a lost connection, leaves it unknown whether the statement took effect.
+ */
+export type Refusal =
+  | 'no-table'
+  /** The table lacks one of our columns, or has it with a type that we cannot use. */
+  | 'foreign-table'
+  /** A deadlock or a serialization failure, which another attempt may escape. */
+  | 'rolled-back'
+  | 'duplicate'
+  /** The server is too old for the statement. */
+  | 'syntax'
+  | 'other';
+
+/** What sets one SQL server apart from another. Statements have `?` for each value. */
+export interface SqlDialect extends SqlClient {
+  /** The table's name, quoted. */
+  readonly table: string;
+  /** A condition that holds for each row of our table, and is an error on a foreign one. */
+  readonly isOurs: string;
+  /** Follows an `INSERT`, so that a taken id changes no row. Without it, that is a `duplicate`. */
+  readonly onConflict: string;
+  /** An id, a revision or an owner, as its column holds it. */
+  key(text: string | Buffer): SqlValue;
+  /** An expression for a column's bytes in hexadecimal. */
+  hex(column: 'id' | 'revision' | 'data'): string;
+  /** How many values a list of `count` is filled up to, with nulls. Default: it is not filled. */
+  listLength?(count: number): number;
+  /** A statement that deletes up to `limit` of the rows that meet the condition `expired`. */
+  sweep(expired: string, limit: number): string;
+  /**
+   * Makes writes to different rows in one call, and says of each whether it took effect. It waits
+   * for no locked row, and may leave out any write. `single` is the statement for one of them.
+   */
+  replaceMany(writes: readonly Replacement[], single: string): Promise<boolean[]>;
+  /** Safe to run from several processes at once. */
+  createTable(): Promise<unknown>;
+  classify(error: unknown): Refusal | undefined;
+}
+
+export function repeated(text: string, count: number, separator = ', '): string {
+  return Array<string>(count).fill(text).join(separator);
+}

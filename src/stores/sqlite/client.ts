@@ -1,0 +1,109 @@
+/** @libsql/client, whose calls are asynchronous whether the database is a server or a file. */
+import { KeyedQueue } from '../common/keyed-queue.ts';
+import { retry } from '../common/retry.ts';
+import { isDriverMethod } from '../sql/client.ts';
+import type { SqlResult, SqlValue } from '../sql/dialect.ts';
+import { isBusy, type SqliteClient } from './dialect.ts';
+
+interface Statement {
+  sql: string;
+  args: SqlValue[];
+}
+
+interface ResultSet {
+  rows: ArrayLike<unknown>[];
+  rowsAffected: number;
+}
+
+interface Transaction {
+  execute(statement: Statement): Promise<ResultSet>;
+  executeMultiple(sql: string): Promise<void>;
+  commit(): Promise<void>;
+  close(): void;
+}
+
+/** What `createClient` of @libsql/client returns. */
+export interface LibsqlDriver {
+  readonly protocol: string;
+  execute(statement: Statement): Promise<ResultSet>;
+  executeMultiple(sql: string): Promise<void>;
+  batch(statements: Statement[], mode: 'write'): Promise<ResultSet[]>;
+  transaction(mode: 'deferred'): Promise<Transaction>;
+}
+
+export function libsqlClient(driver: LibsqlDriver): SqliteClient {
+  return driver.protocol === 'file' ? local(driver) : remote(driver);
+}
+
+function resultOf({ rows, rowsAffected }: ResultSet): SqlResult {
+  return { rows: rows.map((row) => Array.from(row)), changed: rowsAffected };
+}
+
+function remote(driver: LibsqlDriver): SqliteClient {
+  return {
+    mayGroup:
+      isDriverMethod(driver, 'execute', 'limit') && isDriverMethod(driver, 'batch', 'limit'),
+    query: async (sql, args) => resultOf(await retry(() => driver.execute({ sql, args }), isBusy)),
+    async batch(pairs) {
+      const statements = pairs.map(([sql, args]) => ({ sql, args }));
+      const results = await retry(() => driver.batch(statements, 'write'), isBusy);
+      return results.map(({ rowsAffected }) => rowsAffected);
+    },
+  };
+}
+
+/**
+ * The client never resets a statement that finds the file locked. Later writes on that connection
+ * report success and are never committed. So the lock is taken by `executeMultiple`, which leaves
+ * nothing behind, and each write is then committed explicitly.
+ */
+function local(driver: LibsqlDriver): SqliteClient {
+  const writes = new KeyedQueue();
+  let isShared: boolean | undefined;
+
+  /** Switches a file to WAL. No other connection can lock a database in memory. */
+  async function setUp(): Promise<boolean> {
+    const { rows } = await driver.execute({ sql: 'PRAGMA journal_mode', args: [] });
+    if (rows[0]![0] === 'memory') return false;
+    if (rows[0]![0] !== 'wal') await driver.executeMultiple('PRAGMA journal_mode = WAL');
+    return true;
+  }
+
+  async function write(statement: Statement): Promise<ResultSet> {
+    const transaction = await driver.transaction('deferred');
+    try {
+      // The three run synchronously, so the application's own statements never meet this lock.
+      // If the first fails, the transaction is over, and the others fail without running.
+      const [, result] = await Promise.all([
+        transaction.executeMultiple('ROLLBACK; BEGIN IMMEDIATE'),
+        transaction.execute(statement),
+        transaction.commit(),
+      ]);
+      return result;
+    } finally {
+      transaction.close();
+    }
+  }
+
+  async function attempt(statement: Statement): Promise<ResultSet> {
+    isShared ??= await setUp();
+    if (!isShared || statement.sql.startsWith('SELECT')) return driver.execute(statement);
+    // One at a time, since each transaction takes one of the client's few connections.
+    return writes.run('', () => write(statement));
+  }
+
+  async function query(sql: string, args: SqlValue[]): Promise<SqlResult> {
+    return resultOf(await retry(() => attempt({ sql, args }), isBusy));
+  }
+
+  return {
+    mayGroup: false,
+    query,
+    // Nothing is grouped, so this is only ever the schema, whose statements can each be repeated.
+    async batch(pairs) {
+      const counts = [];
+      for (const [sql, args] of pairs) counts.push((await query(sql, args)).changed);
+      return counts;
+    },
+  };
+}
