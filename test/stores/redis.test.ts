@@ -1,9 +1,6 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { RESP_TYPES } from 'redis';
 import { redisStore } from 'session-models/redis';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   DAY,
@@ -17,9 +14,9 @@ import {
   newRecord,
   numbered,
 } from '../../src/testing/store-probes.ts';
-import type { Address, ClientName } from '../support/clients.ts';
-import { findTool } from '../support/find-tool.ts';
-import { freePort, launch, until, type ServerProcess } from '../support/server-process.ts';
+import type { ClientName } from '../support/clients.ts';
+import { startSentinel } from '../support/redis-topologies.ts';
+import { freePort, until } from '../support/server-process.ts';
 import { startServer, type Server } from '../support/servers.ts';
 import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { indexRules } from './index-rules.ts';
@@ -117,11 +114,19 @@ describeServer('on one Redis server', 'redis', WITHOUT_KEYS, (server) => {
     clientRules(name, server);
   });
 
+  describe.for(['node-redis 4', 'node-redis 5'] as const)('through %s', (name) => {
+    storeContract(async () => redisStore(await connect(name, server), { prefix: freshName() }), {
+      test,
+    });
+  });
+
   indexRules(() => connect('ioredis 5', server), redisStore);
 
   test.for([
     ['node-redis', { RESP: 2 }],
     ['node-redis', AS_BUFFERS],
+    ['node-redis 5', AS_BUFFERS],
+    ['node-redis 4', { legacyMode: true }],
     ['node-redis pool', { ...AS_BUFFERS, keyPrefix: 'pool:' }],
     ['ioredis 5', { stringNumbers: true, enableAutoPipelining: true, keyPrefix: 'piped:' }],
     ['ioredis 6', { lazyConnect: true }],
@@ -182,46 +187,53 @@ describeServer('on one Redis server', 'redis', WITHOUT_KEYS, (server) => {
     },
   );
 
-  test('a server that is out of memory rejects writes, and still deletes', async () => {
+  test('a server that is out of memory rejects writes, and does all else', async () => {
     const client = await connect('ioredis 5', server);
     const store = redisStore(client, { prefix: freshName() });
     const { revision } = await mustCreate(store, 'a');
+    for (const id of ['c', 'd']) await mustCreate(store, id, { owner: 'first' });
+    await client.script('FLUSH');
     await client.config('SET', 'maxmemory', '1');
     onTestFinished(() => client.config('SET', 'maxmemory', '0'));
     await expect(store.replace('a', revision, newRecord())).rejects.toThrow('OOM');
     await expect(store.create('b', newRecord({ owner: 'first' }))).rejects.toThrow('OOM');
+    expect((await store.read('a'))?.revision).toBe(revision);
+    expect(await store.list('first')).toHaveLength(2);
     expect(await store.delete('a', revision)).toBe(true);
+    expect(await store.delete('c')).toBe(true);
+    await finish(store.clear());
+    await mustLack(store, 'd');
+    expect(await store.list('first')).toEqual([]);
   });
 
-  describe('behind Sentinel', () => {
-    let folder: string, sentinel: ServerProcess, address: Address;
-    beforeAll(async () => {
-      folder = await mkdtemp(join(tmpdir(), 'session-models-sentinel-'));
-      address = { url: '', port: await freePort() };
-      const config = join(folder, 'sentinel.conf');
-      const lines = ['bind 127.0.0.1', `port ${address.port}`];
-      await writeFile(
-        config,
-        [...lines, `sentinel monitor main 127.0.0.1 ${server.port} 1`].join('\n'),
-      );
-      const program = findTool('redis-server', 'redis-server')!;
-      sentinel = await launch(program, [config, '--sentinel'], (log) => log.includes('+monitor'));
-    });
-    afterAll(async () => {
-      await sentinel?.kill();
-      await rm(folder, { recursive: true });
-    });
-
-    test.for(['node-redis Sentinel', 'ioredis 5 Sentinel'] as const)(
-      'it works through %s',
-      async (name) => {
-        const keyPrefix = freshName();
-        const store = redisStore(await connect(name, address, { keyPrefix }));
-        await lifeOfARecord(store);
-        const direct = redisStore(await connect('ioredis 5', server, { keyPrefix }));
-        await mustHold(direct, 'a', await mustCreate(store, 'a'));
-      },
+  test.for([
+    ['node-redis Sentinel', {}, 0],
+    ['ioredis 5 Sentinel', { failoverDetector: true }, 0],
+    ['ioredis 5 Sentinel', {}, 1],
+    ['ioredis 6 Sentinel', {}, 1],
+  ] as const)('it works through %s with %o, and warns %i times', async ([name, options, times]) => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const keyPrefix = freshName();
+    const client = await connect(name, await startSentinel(server), { keyPrefix, ...options });
+    await lifeOfARecord(redisStore(client));
+    const direct = redisStore(await connect('ioredis 5', server, { keyPrefix }));
+    await mustHold(direct, 'a', await mustCreate(redisStore(client), 'a'));
+    expect(warn.mock.calls).toEqual(
+      Array.from({ length: times }, () => [expect.stringContaining('failoverDetector: true')]),
     );
+  });
+
+  test('what only looks like a client is refused by name', async () => {
+    const [ioredis, nodeRedis] = [
+      await connect('ioredis 5', server),
+      await connect('node-redis', server),
+    ];
+    expect(() => redisStore(ioredis.pipeline())).toThrow('not a pipeline');
+    expect(() => redisStore(nodeRedis.multi())).toThrow('not a pipeline');
+    expect(() => redisStore(nodeRedis.legacy())).toThrow('not the result of its legacy()');
+    const version3 = { evalsha() {}, internal_send_command() {} };
+    expect(() => redisStore(version3 as never)).toThrow('not one of node-redis 3');
   });
 
   test('it notices a cluster that looks like one server', async () => {
@@ -254,6 +266,13 @@ describeServer('on a Redis Cluster of three nodes', 'redis-cluster', WITHOUT_KEY
     const client = await connect('node-redis Cluster', server, AS_BUFFERS);
     await lifeOfARecord(redisStore(client, { prefix: freshName() }));
   });
+
+  test.for(['node-redis 4 Cluster', 'node-redis 5 Cluster'] as const)(
+    'it works through %s',
+    async (name) => {
+      await lifeOfARecord(redisStore(await connect(name, server), { prefix: freshName() }));
+    },
+  );
 
   test('records spread over all the nodes', async () => {
     const each = await onEachNode(server);

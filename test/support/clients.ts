@@ -39,6 +39,22 @@ export const clients = {
   async 'node-redis Cluster'({ url }, options) {
     return nodeRedis((await import('redis')).createCluster({ rootNodes: [{ url }], ...options }));
   },
+  async 'node-redis 4'({ url }, options) {
+    const client = (await import('redis4')).createClient({ url, ...options });
+    await client.on('error', ignore).connect();
+    return { client, close: () => client.disconnect() };
+  },
+  async 'node-redis 4 Cluster'({ url }, options) {
+    const client = (await import('redis4')).createCluster({ rootNodes: [{ url }], ...options });
+    await client.on('error', ignore).connect();
+    return { client, close: () => client.disconnect() };
+  },
+  async 'node-redis 5'({ url }, options) {
+    return nodeRedis((await import('redis5')).createClient({ url, ...options }));
+  },
+  async 'node-redis 5 Cluster'({ url }, options) {
+    return nodeRedis((await import('redis5')).createCluster({ rootNodes: [{ url }], ...options }));
+  },
   async 'ioredis 5'({ url }, options) {
     return ioRedis(new (await import('ioredis')).Redis(url, { ...options }));
   },
@@ -49,11 +65,21 @@ export const clients = {
     const { Redis } = await import('ioredis');
     return ioRedis(new Redis({ name: 'main', sentinels: [{ host: HOST, port }], ...options }));
   },
+  async 'ioredis 6 Sentinel'({ port }, options) {
+    const { Redis } = await import('ioredis6');
+    return ioRedis(new Redis({ name: 'main', sentinels: [{ host: HOST, port }], ...options }));
+  },
   async 'ioredis 5 Cluster'({ port }, options) {
     return ioRedis(new (await import('ioredis')).Cluster([{ host: HOST, port }], options));
   },
   async 'ioredis 6 Cluster'({ port }, options) {
     return ioRedis(new (await import('ioredis6')).Cluster([{ host: HOST, port }], options));
+  },
+  async '@upstash/redis'({ url }, options) {
+    const relay = await (await import('./upstash-relay.ts')).startUpstashRelay(url);
+    const { Redis } = await import('@upstash/redis');
+    const client = new Redis({ url: relay.url, token: 'any', ...options });
+    return { client, relay, close: () => relay.close() };
   },
   async pg({ url }, options) {
     const client = new (await import('pg')).Pool({ connectionString: url, ...options });

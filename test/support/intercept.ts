@@ -13,8 +13,15 @@ export function intercept(client, around: Around) {
     get(target, name: string) {
       const value = target[name];
       if (typeof value !== 'function') return value;
-      // node-redis gives a view of itself, and the store sends its commands through that.
-      if (name === 'withTypeMapping') return (mapping) => intercept(target[name](mapping), around);
+      // The store sends every command of @upstash/redis through a pipeline.
+      if (name === 'pipeline') {
+        return () => {
+          const pipeline = target.pipeline();
+          const exec = pipeline.exec.bind(pipeline);
+          pipeline.exec = async (...args) => around(++count, () => exec(...args), args, 'exec');
+          return pipeline;
+        };
+      }
       if (!COMMANDS.has(name)) return value.bind(target);
       return async (...args) => around(++count, () => value.apply(target, args), args, name);
     },

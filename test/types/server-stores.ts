@@ -1,3 +1,4 @@
+import { Redis as Upstash } from '@upstash/redis';
 import { Cluster, Redis } from 'ioredis';
 import { Cluster as Cluster6, Redis as Redis6 } from 'ioredis6';
 import { MemcacheClient } from 'memcache-client';
@@ -16,6 +17,7 @@ redisStore(await createClient({ RESP: 2 }).connect(), { prefix: 'app:' });
 redisStore(createClientPool());
 redisStore(createCluster({ rootNodes: [] }));
 redisStore(createSentinel({ name: 'main', sentinelRootNodes: [] }));
+redisStore(Upstash.fromEnv());
 redisStore(new Redis());
 redisStore(new Cluster([]));
 redisStore(new Redis6());

@@ -1,5 +1,6 @@
 import type { StoreBatch } from '../contract.ts';
-import type { RedisDriver, Scan } from './client.ts';
+import { asTexts, type RedisDriver } from './driver.ts';
+import { survey, type Survey } from './survey.ts';
 
 /**
  * The keys of one kind: a fixed start that ends in a colon, then a name without one. So a key has
@@ -9,7 +10,8 @@ export interface KeySpace {
   key(name: string): string;
   /**
    * Visits every key that exists throughout, a page in each step, and then goes on to `after`.
-   * `visit` says whether it removed a record.
+   * If it cannot be sure of that, it visits those that it can reach and then rejects.
+   * `visit` may get a key twice, and says whether it removed a record.
    */
   walk(
     pageSize: number,
@@ -20,30 +22,57 @@ export interface KeySpace {
 
 const RESERVED = /[%:]/;
 
+/** A scan is done again if the servers changed under it, up to this many times in all. */
+const MAX_SCANS = 3;
+
 export function keySpace(driver: RedisDriver, start: string): KeySpace {
   const fullStart = driver.keyPrefix + start;
   const pattern = `${fullStart.replace(/[\\*?[\]]/g, '\\$&')}*`;
+
+  /** Gives the keys page by page. */
+  async function* scan({ primaries }: Survey, pageSize: number): AsyncGenerator<string[]> {
+    for (const primary of primaries) {
+      let cursor = '0';
+      do {
+        const reply = await primary(['SCAN', cursor, 'MATCH', pattern, 'COUNT', `${pageSize}`]);
+        const [next, found] = reply as unknown[];
+        cursor = String(next);
+        const names = asTexts(found).map((key) => key.slice(fullStart.length));
+        yield names.filter((name) => !name.includes(':')).map((name) => start + name);
+      } while (cursor !== '0');
+    }
+  }
+
+  async function* scanUntilSure(pageSize: number): AsyncGenerator<string[]> {
+    let before = await survey(driver, start);
+    for (let scans = 1; ; scans++) {
+      yield* scan(before, pageSize);
+      const after = await survey(driver, start);
+      const isUnchanged = after.fingerprint === before.fingerprint;
+      if (isUnchanged && !after.gap) return;
+      if (isUnchanged || scans === MAX_SCANS) {
+        throw (
+          after.gap ??
+          new Error('The Redis servers kept changing, so a scan may have missed sessions')
+        );
+      }
+      before = after;
+    }
+  }
 
   return {
     key: (name) =>
       start + (RESERVED.test(name) ? name.replaceAll('%', '%25').replaceAll(':', '%3A') : name),
 
-    async walk(pageSize, visit, after) {
-      async function step(scanners: readonly Scan[], from: string): Promise<StoreBatch> {
-        const [cursor, found] = await scanners[0]!(from, pattern, pageSize);
-        const names = found.map((key) => key.slice(fullStart.length));
-        const own = names.filter((name) => !name.includes(':'));
-        const results = await Promise.all(own.map((name) => visit(start + name)));
-        const rest = cursor === '0' ? scanners.slice(1) : scanners;
-        return {
-          removed: results.filter(Boolean).length,
-          next: rest.length > 0 ? () => step(rest, cursor) : after,
-        };
+    walk(pageSize, visit, after) {
+      const pages = scanUntilSure(pageSize);
+      async function step(): Promise<StoreBatch> {
+        const page = await pages.next();
+        if (page.done) return { removed: 0, next: after };
+        const results = await Promise.all(page.value.map(visit));
+        return { removed: results.filter(Boolean).length, next: step };
       }
-
-      // A cluster client knows all its primaries only once it has served a command.
-      if (driver.isCluster) await driver.get(start);
-      return step(driver.scanners(), '0');
+      return step();
     },
   };
 }

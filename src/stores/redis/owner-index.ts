@@ -1,8 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import type { RecordToStore } from '../contract.ts';
-import { isOne, isRedisError, run, type RedisDriver } from './client.ts';
+import { asTexts, isOne, isRedisError, run, type RedisDriver } from './driver.ts';
 import type { KeySpace } from './keys.ts';
-import { CREATE, CREATE_LISTED, ENTRIES, EXISTS, PUT_ENTRY, REMOVE_ENTRIES } from './scripts.ts';
+import {
+  CREATE,
+  CREATE_LISTED,
+  ENTRIES,
+  EXISTS,
+  KEEP_INDEX,
+  PUT_ENTRY,
+  REMOVE_ENTRIES,
+} from './scripts.ts';
 
 /**
  * Each owner's records, as a sorted set scored by the end of `maxTtl`. An entry is a state, a tag
@@ -14,15 +22,19 @@ export interface RedisIndex {
   /** Stores `value` under the id unless that is taken, and lists it. */
   create(index: string, id: string, value: string, record: RecordToStore): Promise<boolean>;
   ids(index: string): Promise<string[]>;
-  /** Removes the entries of missing records among the first `count`. */
-  tidy(index: string, count: number): Promise<void>;
+  /** Removes the entries of missing records among the oldest. */
+  readonly tidy: (index: string) => Promise<void>;
+  /** Tidies the index, and takes away its lifetime so that no volatile policy evicts it. */
+  readonly keep: (index: string) => Promise<void>;
 }
 
 const PENDING = '?';
 const SETTLED = '=';
 
+/** The position of the last entry that tidying looks at. */
+const LAST_TO_TIDY = '49';
+
 const idOf = (entry: string): string => entry.slice(entry.indexOf(':') + 1);
-const asEntries = (reply: unknown): string[] => reply as string[];
 
 export function redisIndex(driver: RedisDriver, records: KeySpace): RedisIndex {
   let keysShareSlot = !driver.isCluster;
@@ -46,9 +58,9 @@ export function redisIndex(driver: RedisDriver, records: KeySpace): RedisIndex {
       if (keysShareSlot) {
         try {
           const args = [...settled, ...write];
-          const sample = await run(driver, CREATE_LISTED, [index, key], args, asEntries);
+          const sample = await run(driver, CREATE_LISTED, [index, key], args, (reply) => reply);
           if (!sample) return false;
-          await prune(index, sample);
+          await prune(index, asTexts(sample));
           return true;
         } catch (error) {
           // A cluster can stand behind a proxy that looks like one server.
@@ -57,29 +69,24 @@ export function redisIndex(driver: RedisDriver, records: KeySpace): RedisIndex {
         }
       }
 
-      const sample = await run(
-        driver,
-        PUT_ENTRY,
-        [index],
-        [PENDING + name, `${maxTtl}`],
-        asEntries,
-      );
+      const sample = await run(driver, PUT_ENTRY, [index], [PENDING + name, `${maxTtl}`], asTexts);
       const [created] = await Promise.all([
         run(driver, CREATE, [key], write, isOne),
         prune(index, sample),
       ]);
-      // Settled even if refused: the client may have resent a write that had succeeded.
-      await run(driver, PUT_ENTRY, [index], [...settled, PENDING + name], asEntries);
+      // The entry is settled even after a refusal, since the client may have resent a write that had succeeded.
+      await run(driver, PUT_ENTRY, [index], [...settled, PENDING + name], asTexts);
       return created;
     },
 
     async ids(index) {
-      const entries = await run(driver, ENTRIES, [index], ['-1'], asEntries);
+      const entries = await run(driver, ENTRIES, [index], ['-1'], asTexts);
       return [...new Set(entries.map(idOf))];
     },
 
-    async tidy(index, count) {
-      await prune(index, await run(driver, ENTRIES, [index], [`${count - 1}`], asEntries));
-    },
+    tidy: async (index) =>
+      prune(index, await run(driver, ENTRIES, [index], [LAST_TO_TIDY], asTexts)),
+    keep: async (index) =>
+      prune(index, await run(driver, KEEP_INDEX, [index], [LAST_TO_TIDY], asTexts)),
   };
 }

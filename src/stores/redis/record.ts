@@ -1,0 +1,16 @@
+import type { StoredRecord } from '../contract.ts';
+
+const STARTS_WITH_REVISION = /^[\w-]{1,32}:/;
+
+export function formatRecord({ revision, data }: StoredRecord): string {
+  return `${revision}:${data}`;
+}
+
+/** Takes the reply to a `GET`, as text or as a Buffer. */
+export function parseRecord(reply: unknown): StoredRecord | undefined {
+  if (reply === null) return undefined;
+  const value = (reply as string | Buffer).toString();
+  if (!STARTS_WITH_REVISION.test(value)) return { data: '', revision: 'damaged' };
+  const colon = value.indexOf(':');
+  return { data: value.slice(colon + 1), revision: value.slice(0, colon) };
+}
