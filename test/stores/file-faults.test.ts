@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { mkdirSync, readdirSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { fileStore } from '../../src/stores/file/index.ts';
@@ -33,7 +33,7 @@ vi.mock('node:fs/promises', async (importOriginal) => {
   ]) {
     const real = fs[name];
     fs[name] = async (...args) => {
-      await beforeCall.getStore()?.(name, args[0]);
+      await beforeCall.getStore()?.(name, ...args);
       return real(...args);
     };
   }
@@ -183,8 +183,10 @@ test.for([
   expect(readdirSync(join(root, 'locks'), { recursive: true })).toHaveLength(1);
 });
 
-function fullDisk(name) {
-  if (name === 'mkdir' || name === 'open') refusing(name, 'ENOSPC', 1)(name);
+/** Fails as Node does on a full ext4 disk, where a recursive mkdir says ENOENT. */
+function fullDisk(name, path, options) {
+  if (name !== 'open' && (name !== 'mkdir' || existsSync(path))) return;
+  refusing(name, options?.recursive ? 'ENOENT' : 'ENOSPC', 1)(name);
 }
 
 test('a full disk still reads, lists, deletes, sweeps and clears', async () => {
@@ -223,8 +225,8 @@ test('a replace that lands just after the removal on a full disk is removed too'
   const store = fileStore(root);
   const { revision } = await mustCreate(store, 'a');
   let writer;
-  async function hook(name, path) {
-    fullDisk(name);
+  async function hook(name, path, options) {
+    fullDisk(name, path, options);
     if (name === 'unlink' && path.endsWith('.session') && !writer) {
       const replace = () => fileStore(root).replace('a', revision, newRecord());
       writer = await pause((_, call) => call === 'rename', replace);

@@ -1,4 +1,5 @@
 import { mkdir, open, readdir } from 'node:fs/promises';
+import { dirname } from 'node:path';
 
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as { code?: string }).code ?? '');
@@ -28,7 +29,16 @@ export async function namesIn(directory: string, pattern: RegExp): Promise<strin
 }
 
 export async function makeDirectory(path: string): Promise<void> {
-  await mkdir(path, { recursive: true, mode: 0o700 });
+  try {
+    await mkdir(path, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    // A recursive mkdir reports a full disk as ENOENT. A plain one gives the real cause.
+    if (!hasCode(error, 'ENOENT') || dirname(path) === path) throw error;
+    await makeDirectory(dirname(path));
+    await mkdir(path, { mode: 0o700 }).catch((again: unknown) => {
+      if (!hasCode(again, 'EEXIST')) throw again;
+    });
+  }
 }
 
 /** Flushes what it writes, or a power cut after a rename could leave the new name on no data. */
