@@ -1,6 +1,6 @@
 import { checkFunction } from '../check-options.ts';
 import type { Sessions } from '../engine/types.ts';
-import { answerSessionError, fetchAnswer } from './common/fetch/answer.ts';
+import { answerSessionError, fetchAnswer, responseForThrown } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';
 import { givenAddress, serverAddress, type Peer } from './common/fetch/peer.ts';
 import { FetchScope, headersSource } from './common/fetch/scope.ts';
@@ -41,30 +41,24 @@ export function withSessions<Input extends Request = Request, Rest extends unkno
   checkFunction(handler, 'The handler of withSessions');
   const { onError = answerSessionError, remoteAddress } = options;
 
-  function run(scope: FetchScope, request: Input, rest: Rest): Response | Promise<Response> {
-    if (!setup.eager) return handler(request, ...rest);
-    const opened = scope.exchange(sessions).peek();
-    return opened.then(() => handler(request, ...rest));
-  }
-
   return async (request, ...rest) => {
     const peer: Peer = remoteAddress
       ? () => givenAddress(remoteAddress(request, ...rest))
       : () => serverAddress(request, rest[0]);
     const answer = fetchAnswer(setup, request, peer);
     if (answer !== undefined) return answer;
+    const next = (): Response | Promise<Response> => handler(request, ...rest);
     const carrier = request as Carrier<FetchScope>;
     const outer = carrier[SCOPE];
     if (outer !== undefined && !outer.sent) {
       outer.add(setup);
-      return run(outer, request, rest);
+      return outer.run(setup, next);
     }
     const scope = (carrier[SCOPE] = new FetchScope(setup, request, peer));
-    return await serve(
-      scope,
-      () => run(scope, request, rest),
-      (error) => onError(error, request),
-    );
+    return await serve(scope, () => scope.run(setup, next), {
+      onError: (error) => onError(error, request),
+      standIn: responseForThrown,
+    });
   };
 }
 

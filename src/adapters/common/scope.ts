@@ -30,6 +30,11 @@ export abstract class Scope {
     return false;
   }
 
+  /** The exchanges whose session was opened. */
+  protected get usedExchanges(): Exchange[] {
+    return this.#members.flatMap(({ exchange }) => (exchange?.used ? [exchange] : []));
+  }
+
   /** As `Exchange.revisited`. */
   get revisited(): boolean {
     return this.#members.some(({ exchange }) => exchange?.revisited);
@@ -40,7 +45,7 @@ export abstract class Scope {
     return this.#sent;
   }
 
-  /** Whether a commit failed, so that what is being sent is the error response. */
+  /** Whether the request or its commit failed, so that what is being sent is the error response. */
   get failed(): boolean {
     return this.#failed;
   }
@@ -57,6 +62,14 @@ export abstract class Scope {
     member.exchange ??= this.begin(member.setup.engine, member.arrivedAt);
     if (this.#sent && !member.exchange.used) member.exchange.markSent();
     return member.exchange;
+  }
+
+  /** Opens each session for which the request bears a cookie. A failure is left for `getSession`. */
+  openIfTokenCame(): void {
+    for (const { setup } of this.#members) {
+      const exchange = this.exchange(setup.sessions);
+      if (exchange.hasAmbientToken) exchange.peek().catch(() => {});
+    }
   }
 
   /** A session that is first opened from now on cannot add headers. */
@@ -92,7 +105,7 @@ export abstract class Scope {
 
   /** As `Exchange.abort`. */
   async abort(): Promise<void> {
-    for (const { exchange } of this.#members) if (exchange?.used) await exchange.abort();
+    for (const exchange of this.usedExchanges) await exchange.abort();
   }
 
   /** In turn, since each exchange builds on the Vary and Cache-Control of those before it. */

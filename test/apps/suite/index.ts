@@ -5,7 +5,7 @@
 //   POST /shop   awaits `act(session, url)`. If that gives 'refuse', it throws the framework's own
 //                401; otherwise it redirects to /shop with 303, in the framework's usual way.
 import type { TestClient } from 'session-models/testing';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { until } from '../../support/server-process.ts';
 import { launch, type App, type AppOptions, type Mode } from './launch.ts';
 
@@ -31,9 +31,13 @@ export function appSuite(
   more?: (app: App, mode: Mode) => void,
 ) {
   const modes: Mode[] = options.dev ? ['production', 'dev'] : ['production'];
-  describe.each(modes)(`${title}, %s`, (mode) => {
+  describe.each(modes)(`${title}, %s`, { timeout: 90_000 }, (mode) => {
     const app = {} as App;
     beforeAll(async () => Object.assign(app, await launch(options, mode)).stop);
+    beforeEach(({ onTestFailed }) => {
+      const before = app.log().length;
+      onTestFailed(() => console.error(app.log().slice(before)));
+    });
     shopRules(app, mode);
     more?.(app, mode);
     if (mode === 'dev') reloadRules(app);

@@ -14,6 +14,8 @@ export interface AppOptions {
   name: string;
   /** The application's source, from test/apps. Default: `<name>/site`. */
   site?: string;
+  /** Where the site imports the shop from. Default: `shop`, which Vite's dev server takes for /shop. */
+  shop?: string;
   /** Whether the framework needs Node 24. Default: it runs on the Node that runs the tests. */
   node24?: boolean;
   build?: string[];
@@ -31,7 +33,7 @@ export type App = Awaited<ReturnType<typeof launch>>;
  * is at `../node_modules`. Then it installs the packed library there, and serves the site.
  */
 export async function launch(options: AppOptions, mode: Mode) {
-  const { name, site = `${name}/site` } = options;
+  const { name, site = `${name}/site`, shop = 'shop' } = options;
   const home = dirname(await installSuite(`apps/${name}`));
   const node = options.node24
     ? join(await installSuite('apps/node24'), 'node/bin/node')
@@ -39,7 +41,7 @@ export async function launch(options: AppOptions, mode: Mode) {
   const folder = withPackage(mkdtempSync(join(home, '.build-')));
   cpSync(join(home, 'package.json'), join(folder, 'package.json'));
   cpSync(join(home, '..', site), folder, { recursive: true });
-  cpSync(join(import.meta.dirname, 'shop'), join(folder, 'shop'), { recursive: true });
+  cpSync(join(import.meta.dirname, 'shop'), join(folder, shop), { recursive: true });
   // Below node_modules, where no dev server watches for changes.
   const state = join(folder, 'node_modules', '.shop');
   mkdirSync(state);
@@ -81,6 +83,8 @@ export async function launch(options: AppOptions, mode: Mode) {
       stop: () => server.stop().then(cleanUp),
       /** A new visitor, whose requests come from the application's own origin. */
       visitor: () => testClient(url, { headers: { origin: url } }),
+      /** The test's side of `meet` in shop/index.js. */
+      meet: (count: number) => fetch(`${gate.url}/meet/${count}`),
       /** Makes the store's reads, or its writes, fail while `during` runs. */
       async outage<Result>(kind: 'reads' | 'writes', during: () => Promise<Result>) {
         writeFileSync(join(state, kind), '');
@@ -88,7 +92,7 @@ export async function launch(options: AppOptions, mode: Mode) {
       },
       /** Changes the source of `Cart`, and gives what its `edition()` now returns. */
       editModel() {
-        const path = join(folder, 'shop', 'models.js');
+        const path = join(folder, shop, 'models.js');
         const source = readFileSync(path, 'utf8');
         const edition = Number(/return (\d+)/.exec(source)![1]) + 1;
         writeFileSync(path, source.replace(/return \d+/, `return ${edition}`));

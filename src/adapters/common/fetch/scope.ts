@@ -11,7 +11,7 @@ import { Scope } from '../scope.ts';
 
 /** A scope that ends in a fetch `Response`. */
 export class FetchScope extends Scope {
-  readonly #request: Request;
+  readonly request: Request;
   readonly #peer: Peer;
   /** The response left untouched, so its end will not be noticed. */
   #gone = false;
@@ -19,8 +19,13 @@ export class FetchScope extends Scope {
 
   constructor(setup: Setup, request: Request, peer: Peer) {
     super(setup);
-    this.#request = request;
+    this.request = request;
     this.#peer = peer;
+  }
+
+  /** The headers that the sessions gave the settled response. */
+  get added(): HeaderList {
+    return this.#added;
   }
 
   /** Whether the settled response gives the client a token, or takes one away. */
@@ -39,12 +44,19 @@ export class FetchScope extends Scope {
     return super.exchange(sessions);
   }
 
+  /** Calls the handler, after opening the session if that is `eager`. */
+  run(setup: Setup, handler: () => Response | Promise<Response>): Response | Promise<Response> {
+    if (!setup.eager) return handler();
+    const opened = this.exchange(setup.sessions).peek();
+    return opened.then(() => handler());
+  }
+
   /** Commits, and gives the response to send. If it rejects, call it again with the error's. */
   settle(response: Response): Response | Promise<Response> {
     const { used } = this;
     this.markSent();
     if (!used) {
-      if (isStream(partsOf(response)?.[1])) return new Draft(response).build([], this);
+      if (this.isStreamed(response)) return new Draft(response).build([], this);
       this.#gone = true;
       return response;
     }
@@ -72,8 +84,13 @@ export class FetchScope extends Scope {
     return response;
   }
 
+  /** Whether the body is known to be still in the making, so that it may yet open the session. */
+  protected isStreamed(response: Response): boolean {
+    return isStream(partsOf(response)?.[1]);
+  }
+
   protected begin(engine: Engine, arrivedAt: number): Exchange {
-    return engine.begin(headersSource(this.#request), arrivedAt, this.#peer());
+    return engine.begin(headersSource(this.request), arrivedAt, this.#peer());
   }
 }
 

@@ -1,40 +1,51 @@
-import { isResponse, responseForThrown } from './answer.ts';
+import { isResponse } from './answer.ts';
 import type { FetchScope } from './scope.ts';
 
-/**
- * Runs a request's handler, commits, and gives the response to send. `onError` answers what the
- * handler throws, other than a `Response`, and a failed commit; or else it throws.
- */
+/** What an adapter does when its handler throws, or the commit fails. */
+export interface ErrorPath {
+  /** Answers a failed commit, and anything thrown but a `Response`; or else throws it on. */
+  onError(error: unknown): Response | Promise<Response>;
+  /**
+   * For what `onError` throws on: the response that the framework will make of it, if that is
+   * known. The session is committed as for that response, and then the value is thrown on after
+   * all, unless the framework's response would leave without a token that has to be sent.
+   */
+  standIn?(thrown: unknown): Response | undefined;
+  /** Gives the token in the stand-in's headers to the framework, and says whether it could. */
+  passToken?(standIn: Response, thrown: unknown): boolean;
+}
+
+/** Runs a request's handler, commits, and gives the response to send. */
 export async function serve(
   scope: FetchScope,
   handler: () => Response | Promise<Response>,
-  onError: (error: unknown) => Response | Promise<Response>,
+  path: ErrorPath,
 ): Promise<Response> {
   let response: Response | undefined;
-  let thrownAnswer: unknown;
+  let unanswered: { thrown: unknown } | undefined;
   try {
     try {
       response = await handler();
-    } catch (thrown) {
+    } catch (error) {
       try {
-        response = isResponse(thrown) ? thrown : await onError(thrown);
-      } catch (unhandled) {
-        response = scope.used ? responseForThrown(unhandled) : undefined;
-        if (response === undefined) throw unhandled;
-        thrownAnswer = unhandled;
+        response = isResponse(error) ? error : await path.onError(error);
+      } catch (thrown) {
+        response = scope.used ? path.standIn?.(thrown) : undefined;
+        if (response === undefined) throw thrown;
+        unanswered = { thrown };
       }
     }
     try {
       response = await scope.settle(response);
     } catch (error) {
-      return await scope.settle(await onError(error));
+      return await scope.settle(await path.onError(error));
     }
   } catch (error) {
     scope.markSent();
     await scope.abort();
     throw error;
   }
-  // The framework renders its own answers best, but it would send them without the token.
-  if (thrownAnswer !== undefined && !scope.sendsToken) throw thrownAnswer;
-  return response;
+  if (unanswered === undefined) return response;
+  if (scope.sendsToken && !path.passToken?.(response, unanswered.thrown)) return response;
+  throw unanswered.thrown;
 }

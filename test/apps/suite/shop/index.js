@@ -13,6 +13,9 @@ export function view(session) {
   };
 }
 
+/** Waits until `count` callers are waiting, here or in `app.meet`. */
+export const meet = (count) => fetch(`${process.env.SHOP_GATE}/meet/${count}`);
+
 /** Does what the query of `url` asks. Resolves to `'refuse'` if a 401 is to be thrown. */
 export async function act(session, url) {
   const query = new URL(url, 'http://localhost').searchParams;
@@ -20,7 +23,7 @@ export async function act(session, url) {
   if (query.has('login')) session.login(query.get('login'));
   if (query.has('add')) session.get(Cart).items.push(query.get('add'));
   if (query.has('flash')) session.flash.add('info', query.get('flash'));
-  if (query.has('meet')) await fetch(`${process.env.SHOP_GATE}/meet/${query.get('meet')}`);
+  if (query.has('meet')) await meet(query.get('meet'));
   if (query.has('fail')) throw new Error('The handler failed on purpose');
   return query.has('refuse') ? 'refuse' : 'done';
 }

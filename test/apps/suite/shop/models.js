@@ -7,3 +7,14 @@ export class Cart {
     return 1;
   }
 }
+
+export class Line {
+  sku = '';
+}
+
+/** A model that holds instances of another class. */
+export class Order {
+  static key = 'order';
+  static types = { Line };
+  lines = [];
+}

@@ -1,0 +1,37 @@
+import { Outlet, Scripts, useRouteError } from 'react-router';
+import { csrfProtection, getSession, sessionMiddleware } from 'session-models/react-router';
+import { sessions } from '../lib/shop/sessions.js';
+
+export const middleware = [sessionMiddleware(sessions), csrfProtection()];
+
+export async function loader({ context, request }) {
+  if (request.url.includes('/slow')) return { flash: [] };
+  return { flash: (await getSession(context)).flash.take('info') };
+}
+
+export function Layout({ children }) {
+  return (
+    <html lang="en">
+      <head>
+        <title>Shop</title>
+      </head>
+      <body>
+        {children}
+        <Scripts />
+      </body>
+    </html>
+  );
+}
+
+export function ErrorBoundary() {
+  return <p id="error">{useRouteError().status}</p>;
+}
+
+export default function Root({ loaderData }) {
+  return (
+    <>
+      <p id="flash">{loaderData.flash.join()}</p>
+      <Outlet />
+    </>
+  );
+}

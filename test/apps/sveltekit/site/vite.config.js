@@ -1,0 +1,7 @@
+import adapter from '@sveltejs/adapter-node';
+import { sveltekit } from '@sveltejs/kit/vite';
+
+export default {
+  plugins: [sveltekit({ adapter: adapter(), experimental: { remoteFunctions: true } })],
+  resolve: { alias: { '@shop': `${import.meta.dirname}/lib/shop` } },
+};
