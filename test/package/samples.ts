@@ -10,8 +10,8 @@ export interface Sample {
 }
 
 /** The ```ts and ```tsx blocks of one page. */
-export function samplesOf(page: string): Sample[] {
-  const text = readFileSync(join(ROOT, page), 'utf8');
+export function samplesOf(page: string, root: string = ROOT): Sample[] {
+  const text = readFileSync(join(root, page), 'utf8');
   const name = page.replace(/\.md$/, '').replaceAll('/', '-');
   return [...text.matchAll(/^( *)```(tsx?)\b.*\n([^]*?)^\1```/gm)].map((match) => {
     const line = text.slice(0, match.index).split('\n').length;
