@@ -6,11 +6,12 @@ import { join } from 'node:path';
 import { PACKAGES, readJson, ROOT } from './packages.mjs';
 
 function isInstalled(folder) {
+  const locked = readJson(`${folder}/package-lock.json`).packages;
   // npm writes this list of what it installed once it has finished.
   const receipt = `${folder}/node_modules/.package-lock.json`;
   if (!existsSync(join(ROOT, receipt))) return false;
   const installed = readJson(receipt).packages;
-  return Object.entries(readJson(`${folder}/package-lock.json`).packages).every(([path, wanted]) =>
+  return Object.entries(locked).every(([path, wanted]) =>
     path in installed
       ? installed[path].version === wanted.version
       : path === '' || wanted.optional || wanted.devOptional,

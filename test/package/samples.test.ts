@@ -17,7 +17,8 @@ const importsOf = ({ code }: Sample) =>
 
 /** The package under test/ that has the most of what the samples import and the root lacks. */
 function packageFor(samples: Sample[]) {
-  const lacking = samples.flatMap(importsOf).filter((name) => !dependenciesOf('.').includes(name));
+  const atHand = ['node', ...dependenciesOf('.')];
+  const lacking = samples.flatMap(importsOf).filter((name) => !atHand.includes(name));
   const score = (folder: string) =>
     lacking.filter((name) => dependenciesOf(folder).includes(name) || folder.endsWith(`/${name}`))
       .length;
