@@ -1,9 +1,7 @@
 import type { KnipConfig } from 'knip';
-import { dependenciesOf, TEST_PACKAGES } from './scripts/packages.mjs';
+import manifest from './package.json' with { type: 'json' };
+import { PACKED_SUITES } from './scripts/packages.mjs';
 import tsconfig from './tsconfig.json' with { type: 'json' };
-
-// What stands below a suite that has packages is built and run by a framework, or another runtime.
-const programs = TEST_PACKAGES.map((folder) => `!${folder.split('/', 2).join('/')}/*/**/*`);
 
 export default {
   entry: [
@@ -11,14 +9,22 @@ export default {
     'test/types/*.ts',
     'test/testing/under-node-test.ts',
     'test/format/write-fixtures.ts',
+    'test/released/app.ts',
   ],
-  project: ['{src,test,scripts,examples}/**/*.{ts,mjs}', ...programs],
+  project: [
+    '{src,test,scripts,examples}/**/*.{ts,mjs}',
+    // What stands in the subfolders of such a suite is built and run by a framework or another runtime.
+    ...PACKED_SUITES.map((suite) => `!${suite}/*/**/*`),
+  ],
+  // These import from a package.json of their own.
+  ignoreIssues: Object.fromEntries(PACKED_SUITES.map((suite) => [`${suite}/**`, ['unlisted']])),
   // A type that a published declaration mentions has to be exported from its file.
   ignoreExportsUsedInFile: { interface: true, type: true },
   ignoreDependencies: [
     // Run by scripts/check-package.mjs.
     '@arethetypeswrong/cli',
     'publint',
-    ...TEST_PACKAGES.flatMap(dependenciesOf).filter((name) => !dependenciesOf('.').includes(name)),
+    // Optional peers that only their own adapter imports.
+    ...Object.keys(manifest.peerDependencies).filter((name) => !(name in manifest.devDependencies)),
   ],
 } satisfies KnipConfig;

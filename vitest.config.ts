@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig } from 'vitest/config';
-import { TEST_PACKAGES } from './scripts/packages.mjs';
+import { PACKED_SUITES } from './scripts/packages.mjs';
 import tsconfig from './tsconfig.json' with { type: 'json' };
 
 // Tests import the package by its own name, and get the source.
@@ -9,16 +9,16 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]
   replacement: fileURLToPath(new URL(path, import.meta.url)),
 }));
 
-// A folder of test/ that holds a package, or whose subfolders do, is tested against the tarball.
-const packedFolders = [...new Set(TEST_PACKAGES.map((folder) => folder.split('/', 2).join('/')))];
-const notSource = [...configDefaults.exclude, ...packedFolders.map((folder) => `${folder}/**`)];
+const notSource = [...configDefaults.exclude, ...PACKED_SUITES.map((folder) => `${folder}/**`)];
 
 // These need only the root install, but take too long for `npm test`.
-const slow = ['test/**/*.slow.test.ts', 'test/browser/*.test.ts'];
+const slow = ['test/**/*.slow.test.ts', 'test/{browser,races}/*.test.ts'];
 
 export default defineConfig({
   resolve: { alias },
   test: {
+    // The default leaves a core free, which on two cores means one file at a time.
+    maxWorkers: '100%',
     testTimeout: 60_000,
     hookTimeout: 120_000,
     coverage: {
@@ -37,7 +37,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'packed',
-          include: packedFolders.map((folder) => `${folder}/*.test.ts`),
+          include: PACKED_SUITES.map((folder) => `${folder}/*.test.ts`),
           globalSetup: 'test/support/pack-once.ts',
           // Installs and builds take every core, so they wait for the other suites and each other.
           sequence: { groupOrder: 1 },

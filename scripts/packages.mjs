@@ -17,6 +17,11 @@ export const TEST_PACKAGES = foldersIn('test')
   .flatMap((folder) => [folder, ...foldersIn(folder)])
   .filter((folder) => existsSync(join(ROOT, folder, 'package-lock.json')));
 
+/** The folders of test/ that are or hold such a package. Their tests run against the tarball. */
+export const PACKED_SUITES = [
+  ...new Set(TEST_PACKAGES.map((path) => path.split('/', 2).join('/'))),
+];
+
 /** Every folder that has an install of its own. */
 export const PACKAGES = ['.', 'bench', ...TEST_PACKAGES];
 

@@ -22,11 +22,13 @@ test('every test that the security page cites exists', () => {
   expect(cited.filter(([file, name]) => !read(join('test', file!)).includes(name!))).toEqual([]);
 });
 
-test('every page is listed in the README, or in a README under docs/', () => {
-  const listed = PAGES.filter((page) => page.endsWith('README.md')).flatMap((index) =>
-    all(read(index), /\]\(([^)#]+)/g).map(([path]) => posix.join(dirname(index), path!)),
-  );
-  expect(MANUAL.filter((page) => !listed.includes(page))).toEqual([]);
+test('every page is at most two links from the README', () => {
+  const pagesLinkedFrom = (page: string) =>
+    all(read(page), /\]\(([^)#]+)/g)
+      .map(([path]) => posix.join(dirname(page), path!))
+      .filter((path) => MANUAL.includes(path));
+  const near = pagesLinkedFrom('README.md').flatMap((page) => [page, ...pagesLinkedFrom(page)]);
+  expect(MANUAL.filter((page) => !near.includes(page))).toEqual([]);
 });
 
 test.each(PAGES)('the links in %s lead somewhere', (page) => {
