@@ -5,7 +5,7 @@ export { ipAddress, userAgent, type Fingerprint } from './http/fingerprints.ts';
 export { verifyOrigin } from './http/origin.ts';
 export type { HttpRequest, RequestView } from './http/request.ts';
 export { headerTransport, type Transport } from './http/transport.ts';
-export { createSessions } from './engine/create-sessions.ts';
+export { createSessions } from './create-sessions.ts';
 export type { SessionEvents } from './engine/events.ts';
 export type { SessionsOptions } from './engine/options.ts';
 export type { OpenOptions, SessionInfo, Sessions } from './engine/types.ts';

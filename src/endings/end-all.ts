@@ -1,6 +1,6 @@
 import type { Context } from '../engine/context.ts';
 import { MARKER_LIFE } from '../record/expiry.ts';
-import { endedMarker } from '../record/heads.ts';
+import { endedMarker } from '../record/markers.ts';
 import type { Head } from '../record/format.ts';
 import { Retries } from '../write/retry.ts';
 

@@ -1,15 +1,15 @@
 import type { Context } from '../engine/context.ts';
 import type { EndReason } from '../engine/events.ts';
 import { isLive, MARKER_LIFE } from '../record/expiry.ts';
-import { endedMarker, replacedMarker } from '../record/heads.ts';
+import { endedMarker, replacedMarker } from '../record/markers.ts';
 import type { Head } from '../record/format.ts';
-import type { Loaded } from '../write/records.ts';
+import type { Snapshot } from '../write/records.ts';
 import { Retries } from '../write/retry.ts';
 
 interface Ending {
   readonly reason: EndReason;
   /** The state to try first. */
-  readonly known?: Loaded | undefined;
+  readonly known?: Snapshot | undefined;
   /** Stops at a record that fails this. `head` is absent if the record cannot be read. */
   readonly only?: (id: string, head: Head | undefined) => boolean;
   /** A login follows, so late requests with the old token are held back as after a renewal. */
@@ -31,9 +31,13 @@ export async function endSession(context: Context, id: string, ending: Ending): 
     return live;
   };
 
-  for (let loaded = ending.known ?? (await records.read(id)); ; loaded = await records.read(id)) {
-    const record = loaded?.record;
-    if (loaded === undefined || record?.head.state === 'ended')
+  for (
+    let snapshot = ending.known ?? (await records.read(id));
+    ;
+    snapshot = await records.read(id)
+  ) {
+    const record = snapshot?.record;
+    if (snapshot === undefined || record?.head.state === 'ended')
       return tried !== undefined && ended(tried);
     if (ending.only?.(id, record?.head) === false) return false;
     if (record?.head.state === 'replaced') {
@@ -46,7 +50,7 @@ export async function endSession(context: Context, id: string, ending: Ending): 
     }
 
     if (record === undefined) {
-      if (await records.delete(id, loaded.revision)) return false;
+      if (await records.delete(id, snapshot.revision)) return false;
     } else {
       const now = config.now();
       const { head } = record;
@@ -58,11 +62,11 @@ export async function endSession(context: Context, id: string, ending: Ending): 
         ? replacedMarker(record, undefined, now)
         : (young || capped) && endedMarker(now, head.deadline);
       const done = marker
-        ? await records.replace(id, loaded.revision, marker, revisions.next())
-        : await records.delete(id, loaded.revision);
+        ? await records.replace(id, snapshot.revision, marker, revisions.next())
+        : await records.delete(id, snapshot.revision);
       if (done) return ended(head);
       // A stale `known` proves nothing, but after a read, "no" may be the answer to a resend.
-      if (loaded !== ending.known) tried = head;
+      if (snapshot !== ending.known) tried = head;
     }
     await retries.pause();
   }

@@ -11,12 +11,6 @@ export interface UserSession {
 
 const AT_ONCE = 16;
 
-export function parseUserId(userId: unknown): string {
-  if (typeof userId === 'string' && userId !== '') return userId;
-  if (typeof userId === 'bigint' || Number.isFinite(userId)) return `${userId as number}`;
-  throw new TypeError('userId must be a string that is not empty, or a finite number');
-}
-
 /** The most recently used first, in an order that every process agrees on. */
 export async function liveSessions(
   { config, records }: Context,
@@ -94,7 +88,14 @@ export async function nextRank(context: Context, user: string): Promise<number |
  * All use one order, in which a session only moves up, and end none that has moved since they
  * looked, so the first in that order survive.
  */
-export async function enforceCap(context: Context, user: string): Promise<void> {
+export function enforceCap(context: Context, user: string, id: string): Promise<void> {
+  // The login is stored and the old token dead, so failing now would only lose the new one.
+  return evict(context, user).catch((error: unknown) =>
+    context.events.report('upkeep', error, id, user),
+  );
+}
+
+async function evict(context: Context, user: string): Promise<void> {
   const { maxPerUser, storeTimeout } = context.config;
   if (maxPerUser === undefined) return;
   for (const retries = new Retries(storeTimeout); ; await retries.pause()) {

@@ -20,7 +20,7 @@ export class Context {
   constructor(config: Config) {
     this.config = config;
     this.records = new Records(config);
-    this.writer = new Writer(config, this.records, this.revisions);
+    this.writer = new Writer({ config, records: this.records, revisions: this.revisions });
     this.sweeper = new Sweeper(config, this.records, this.events);
   }
 

@@ -1,8 +1,8 @@
 import type { HeaderList, HeaderReader } from '../http/cache-headers.ts';
 import type { HttpRequest } from '../http/request.ts';
 import type { Session } from '../session/types.ts';
-import type { Layer } from '../request/layer.ts';
-import type { Predecessor } from '../request/takeover.ts';
+import type { Committer } from '../request/committer.ts';
+import type { Extension } from '../request/extension.ts';
 
 export type { HeaderList, HeaderReader };
 
@@ -25,11 +25,8 @@ export interface Exchange {
   }): Promise<Session>;
   /** Opens on the library's behalf (`eager`, CSRF), leaving the mode to the handler's own calls. */
   peek(): Promise<Session>;
-  /**
-   * Opens for writing, for an adapter that offers another library's API. `predecessor` is taken
-   * over, if this is the call that opens the session.
-   */
-  openLayer(predecessor?: Predecessor): Promise<Layer>;
+  /** Adds an extension to this request, and gives it the request's way to the store. */
+  extend(extension: Extension): Committer;
   /**
    * The headers are about to leave: commits, and gives the headers to add. Returns a promise only
    * if there is something to wait for. Never throws; it rejects if the commit fails, and then the

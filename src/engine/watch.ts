@@ -1,5 +1,5 @@
 import type { Context } from './context.ts';
-import { closedBecause } from '../request/batch.ts';
+import { closedBecause } from '../record/expiry.ts';
 import { isId } from '../record/token.ts';
 
 type Reason = 'ended' | 'expired' | 'replaced';

@@ -53,3 +53,16 @@ export function metaOf(config: Config, head: Head): SessionMeta {
     ...(head.ip !== undefined && { ip: head.ip }),
   };
 }
+
+export type DropReason = 'ended' | 'replaced' | 'expired';
+
+/** Why this record takes no more writes, if it does not. An emptied one still does. */
+export function closedBecause(
+  config: Config,
+  head: Head | undefined,
+  now: number,
+): DropReason | undefined {
+  if (head === undefined || head.state === 'ended') return 'ended';
+  if (head.state === 'replaced') return 'replaced';
+  return now >= expiryOf(config, head) ? 'expired' : undefined;
+}

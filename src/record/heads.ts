@@ -1,5 +1,4 @@
 import type { Client } from '../http/client.ts';
-import { NO_ENTRIES } from '../session/steps.ts';
 import type { Config } from '../engine/config.ts';
 import type { OwnLifetime } from './expiry.ts';
 import type { Head, SessionRecord } from './format.ts';
@@ -14,8 +13,8 @@ export interface Renewal {
   readonly fresh: boolean;
 }
 
-/** What goes into a record under a new id. */
-export interface Birth {
+/** What a request gives to the head of a record under a new id. */
+export interface HeadSource {
   readonly renewal: Renewal | undefined;
   readonly csrf: string;
   readonly keep: boolean;
@@ -27,11 +26,11 @@ const AGENT_LENGTH = 256;
 /** The head for a new id. `previous` is that of the session which it carries on, if any. */
 export function newHead(
   config: Config,
-  birth: Birth,
+  source: HeadSource,
   previous: Head | undefined,
   now: number,
 ): Head {
-  const { renewal, client } = birth;
+  const { renewal, client } = source;
   const isLogin = renewal?.user !== undefined;
   const kept = isLogin ? undefined : previous;
   const created = previous?.created ?? now;
@@ -43,8 +42,8 @@ export function newHead(
     seen: now,
     issued: now,
     deadline: (login ?? created) + (absolute ?? config.absolute),
-    csrf: birth.csrf,
-    keep: birth.keep || previous?.keep || undefined,
+    csrf: source.csrf,
+    keep: source.keep || previous?.keep || undefined,
     user: renewal?.user ?? kept?.user,
     login,
     idle,
@@ -52,13 +51,13 @@ export function newHead(
     persistent,
     agent: kept ? kept.agent : recorded?.header('user-agent')?.slice(0, AGENT_LENGTH),
     ip: kept ? kept.ip : recorded?.ip,
-    prints: printsOf(config, client) ?? previous?.prints,
+    prints: fingerprintsOf(config, client) ?? previous?.prints,
     rank: kept?.rank,
   };
 }
 
 /** `undefined` where there is nothing to compare: no fingerprints, or a token without a request. */
-export function printsOf(config: Config, client: Client | undefined): string[] | undefined {
+export function fingerprintsOf(config: Config, client: Client | undefined): string[] | undefined {
   if (client === undefined || config.fingerprints.length === 0) return undefined;
   return config.fingerprints.map((fingerprint, at) => {
     const value: unknown = fingerprint(client.request, client) ?? null;
@@ -73,37 +72,4 @@ export function printsOf(config: Config, client: Client | undefined): string[] |
 
 export function hasData({ head, models }: Pick<SessionRecord, 'head' | 'models'>): boolean {
   return models.size > 0 || head.user !== undefined || head.keep === true;
-}
-
-/**
- * What is left at a renewed id: enough to know its tokens, its owner, its recent writes, and that
- * the ids on both sides of it are one session.
- */
-export function replacedMarker(
-  { hash, head }: SessionRecord,
-  next: string | undefined,
-  now: number,
-): SessionRecord {
-  const { created, issued, deadline, login, absolute, csrf, user, from } = head;
-  const { pending, retired, writes, forgotten } = head;
-  const times = { created, seen: now, issued, deadline, login, absolute };
-  const history = { pending, retired, writes, forgotten };
-  return {
-    hash,
-    head: { state: 'replaced', ...times, csrf, user, from, next, ...history },
-    models: NO_ENTRIES,
-  };
-}
-
-/** A record that only takes up its id. No secret has this hash. */
-export function endedMarker(now: number, deadline: number): SessionRecord {
-  const head = {
-    state: 'ended',
-    created: now,
-    seen: now,
-    issued: now,
-    deadline,
-    csrf: '',
-  } as const;
-  return { hash: '-'.repeat(43), head, models: NO_ENTRIES };
 }

@@ -50,7 +50,13 @@ export function isId(text: string): boolean {
   return ID.test(text);
 }
 
-/** In constant time. */
+export function parseUserId(userId: unknown): string {
+  if (typeof userId === 'string' && userId !== '') return userId;
+  if (typeof userId === 'bigint' || Number.isFinite(userId)) return `${userId as number}`;
+  throw new TypeError('userId must be a string that is not empty, or a finite number');
+}
+
+/** Compares in constant time. */
 export function sameHash(a: string, b: string): boolean {
   let difference = a.length ^ b.length;
   for (let at = 0; at < a.length; at++) difference |= a.charCodeAt(at) ^ b.charCodeAt(at);

@@ -1,7 +1,7 @@
 import type { Client } from '../http/client.ts';
 import type { Config } from '../engine/config.ts';
 import { isTouchDue } from './expiry.ts';
-import { printsOf } from './heads.ts';
+import { fingerprintsOf } from './heads.ts';
 import { amended, type SessionRecord } from './format.ts';
 import { confirm, rotate, rotationDue, type RotationReason } from './rotation.ts';
 import type { Token } from './token.ts';
@@ -30,7 +30,7 @@ export function isUpkeepDue(
   // With the previous secret, it has to check that the successor is still the one to send.
   if (head.pending !== undefined && (token.hash === hash || token.hash === head.pending[0]))
     return true;
-  if (lacksPrints(config, caller, record)) return true;
+  if (lacksFingerprints(config, caller, record)) return true;
   if (caller.passive) return false;
   const now = config.now();
   return (
@@ -40,7 +40,7 @@ export function isUpkeepDue(
   );
 }
 
-/** What a live record needs once for each request: a touch, a count, a new secret, new prints. */
+/** What a live record needs once for each request: a touch, a count, a new secret, fingerprints. */
 export function upkeep(
   config: Config,
   caller: Caller,
@@ -52,7 +52,8 @@ export function upkeep(
   const amend = (fields: Partial<SessionRecord['head']>): void => {
     record = { ...record, head: amended(record.head, fields) };
   };
-  if (lacksPrints(config, caller, record)) amend({ prints: printsOf(config, caller.client) });
+  if (lacksFingerprints(config, caller, record))
+    amend({ prints: fingerprintsOf(config, caller.client) });
   if (caller.passive) return { record };
 
   if (isTouchDue(config, record.head, now)) amend({ seen: now });
@@ -64,7 +65,7 @@ export function upkeep(
   return { record };
 }
 
-function lacksPrints(
+function lacksFingerprints(
   { fingerprints }: Config,
   { client }: Caller,
   { head }: SessionRecord,

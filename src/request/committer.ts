@@ -1,286 +1,239 @@
-import { SessionError } from '../errors.ts';
-import type { Client } from '../http/client.ts';
-import { NO_ENTRIES, type Call, type Step } from '../session/steps.ts';
-import type { Workspace } from '../session/workspace.ts';
-import { headersSent, type Batch, type DropReason, type Operation, type Outcome } from './batch.ts';
-import { Change } from './change.ts';
-import type { Context } from '../engine/context.ts';
-import { create } from './create.ts';
 import { endSession } from '../endings/end.ts';
-import { Intent } from './intent.ts';
-import type { Arrival, Held } from './open.ts';
-import { Renew } from './renew.ts';
+import { SessionError } from '../errors.ts';
+import type { DropReason } from '../record/expiry.ts';
 import type { Token } from '../record/token.ts';
-import { isUpkeepDue } from '../record/upkeep.ts';
+import type { SessionIo } from '../session/session.ts';
+import type { Call } from '../session/steps.ts';
+import { headersSent } from '../write/decide.ts';
+import type { Outcome, Plan } from '../write/plan.ts';
+import { changeSession, type Commit } from './change.ts';
+import { renewSession } from './renew.ts';
+import { startSession } from './start.ts';
+import type { RequestPlan, RequestState } from './state.ts';
 
-/** A batch, and what it was taken from. */
-interface Work {
-  readonly batch: Batch;
-  readonly operation: Operation;
-  readonly intent: Intent;
-  readonly epoch: number;
-}
+/**
+ * Why the store is written to. A `commit` comes before the headers and does the upkeep. A
+ * `late-commit` is any other that the handler does not wait for. The handler waits for the last
+ * two, so they update its instances and always reject if their changes are dropped.
+ */
+type Occasion = 'commit' | 'late-commit' | 'save' | 'transact';
 
-/** Stores what one request has done, one batch at a time, and keeps track of the record it holds. */
-export class Committer {
-  /** Replaced when the session is destroyed. */
-  intent: Intent;
-  /** What the client has yet to be told: a token, or `null` to forget the one it has. */
-  send: Token | null | undefined;
-  passive = false;
-  /** The headers have left. */
-  sent = false;
-  readonly client: Client | undefined;
-  readonly #context: Context;
-  readonly #workspace: Workspace;
-  /** Loses its claims once they have been acted on. */
-  #arrival: Arrival;
-  #held: Held | undefined;
-  /** `destroy` awaits the store. After a failure, only a commit that is asked for tries again. */
-  #ending: 'pending' | 'failed' | undefined;
-  /** Work that failed, and may or may not have been applied. */
-  #doubtful: Work | undefined;
-  #upkept = false;
-  /** Stays set, since pending steps and instances can both still hold the old session's data. */
-  #afresh = false;
-  /** Present while the store is being waited for. */
-  #waiting: (() => void)[] | undefined;
+/** Takes what one request has done to the store, one plan at a time. */
+export class Committer implements SessionIo {
+  readonly state: RequestState;
+  /** Present while the store is being waited for. It holds the tasks that come next. */
+  #queue: (() => void)[] | undefined;
+  /** A commit that failed, and may or may not have been applied. */
+  #doubtful: { readonly plan: RequestPlan; readonly commit: Commit } | undefined;
 
-  constructor(
-    context: Context,
-    workspace: Workspace,
-    arrival: Arrival,
-    client: Client | undefined,
-  ) {
-    this.#context = context;
-    this.#workspace = workspace;
-    this.#arrival = arrival;
-    this.#held = arrival.held;
-    this.client = client;
-    this.intent = new Intent(context.config);
+  constructor(state: RequestState) {
+    this.state = state;
   }
 
-  get held(): Held | undefined {
-    return this.#ending === undefined ? this.#held : undefined;
-  }
-
-  /** The old CSRF secret, while the request's token is one from before a renewal. */
-  get replacedCsrf(): string | undefined {
-    return this.#arrival.csrf;
-  }
-
-  /** Whether a logout awaits the store, or a write is under way. */
-  get unsettled(): boolean {
-    return this.#ending === 'pending' || this.#waiting !== undefined;
-  }
-
-  /** `flush` for a response, which returns a promise only if there is anything to do. */
-  commit(upkeep: boolean): Promise<void> | undefined {
-    if (this.#ending !== undefined || this.#waiting !== undefined || this.#doubtful !== undefined) {
-      return this.flush(upkeep, false);
+  /** Stores all that is pending. Returns a promise only if there is anything to do. */
+  commit(occasion: 'commit' | 'late-commit'): Promise<void> | undefined {
+    const { state } = this;
+    if (state.logout !== 'none' || this.#queue !== undefined || this.#doubtful !== undefined) {
+      return this.#inTurn(() => this.#storeAll(occasion));
     }
-    const due = upkeep && !this.#upkept;
-    const work = this.#workspace.dirty || this.#hasIntent() || (due && this.#isUpkeepDue());
-    return work
-      ? this.#exclusively(() => this.#store(this.#workspace.take(true), due, false))
-      : undefined;
+    if (!this.#hasWork(occasion)) return undefined;
+    return this.#inTurn(() => this.#storePending(occasion));
+  }
+
+  /** Stores a logout and nothing else. Returns a promise only if there is something to wait for. */
+  commitLogout(): Promise<void> | undefined {
+    if (this.state.logout !== 'due' && this.#queue === undefined) return undefined;
+    return this.#inTurn(async () => {
+      if (this.state.logout === 'due') await this.#storeLogout('late-commit');
+    });
   }
 
   destroy(): void {
-    this.#ending = 'pending';
-    this.#doubtful = undefined;
-    this.intent = new Intent(this.#context.config);
-    this.#workspace.reset();
+    const { state } = this;
+    const { id, userId, context } = state;
+    state.destroy();
+    // The response may be over, and then no commit is to come.
+    if (!state.sent) return;
+    this.commitLogout()?.catch((error: unknown) =>
+      context.events.report('late-commit', error, id, userId),
+    );
   }
 
-  /** Stores a logout and nothing else. */
-  settle(): Promise<void> {
-    return this.#exclusively(async () => {
-      if (this.#ending === 'pending') await this.#end(true);
-    });
-  }
-
-  /** `strict` makes dropped changes an error whatever `droppedWrites` says. */
-  flush(upkeep: boolean, strict: boolean): Promise<void> {
-    return this.#exclusively(async () => {
-      if (this.#ending !== undefined) await this.#end(!strict);
-      if (this.#doubtful !== undefined) await this.#perform(this.#doubtful, strict);
-      const due = upkeep && !this.#upkept;
-      const steps = this.#workspace.take();
-      if (steps.length > 0 || this.#hasIntent() || (due && this.#isUpkeepDue())) {
-        await this.#store(steps, due, strict);
-      }
-    });
+  save(): Promise<void> {
+    return this.announcing(this.#inTurn(() => this.#storeAll('save')));
   }
 
   transact(call: Call): Promise<unknown> {
-    return this.#exclusively(async () => {
-      if (this.#ending !== undefined) await this.#end(false);
-      if (this.#doubtful !== undefined) await this.#perform(this.#doubtful, true, true);
+    return this.#inTurn(async () => {
+      const { state } = this;
+      await this.#catchUp('transact');
       // There is no stored state of this user's to work on until the login is stored.
-      const { renewal } = this.intent;
-      if (renewal?.fresh || (renewal?.user !== undefined && this.replacedCsrf !== undefined)) {
-        await this.#perform(this.#prepare([], true, false), true);
+      if (state.renewal?.fresh || (state.renewal?.user !== undefined && state.replaced)) {
+        await this.#store(state.plan([], 'pending'), 'save');
       }
-      const work = this.#prepare([call], false, false);
-      return this.#accept(work, await work.operation.run(), true).result;
+      const plan = state.plan([call], 'steps');
+      const outcome = await this.#commitOf(plan).run();
+      this.#accept(plan, outcome, 'transact');
+      return outcome.result;
     });
   }
 
-  #store(steps: readonly Step[], upkeep: boolean, strict: boolean): Promise<void> {
-    return this.#perform(this.#prepare(steps, true, upkeep), strict);
+  /** Fires the `error` event for a failure that the request also hears of. */
+  announcing(stored: Promise<void>): Promise<void> {
+    const { state } = this;
+    const { events } = state.context;
+    if (!events.hears('error')) return stored;
+    return stored.catch((error: unknown) => {
+      if ((error as { code?: unknown }).code !== 'WRITE_DROPPED') {
+        events.emit('error', { id: state.id, userId: state.userId, reason: 'commit', error });
+      }
+      throw error;
+    });
   }
 
-  #hasIntent(): boolean {
-    const { renewal, keep } = this.intent;
-    return renewal !== undefined || (keep && this.#held?.record.head.keep !== true);
-  }
-
-  #isUpkeepDue(): boolean {
-    const held = this.#held;
-    return held !== undefined && isUpkeepDue(this.#context.config, this, held.record, held.token);
-  }
-
-  async #exclusively<T>(task: () => Promise<T>): Promise<T> {
-    this.#context.enter();
-    if (this.#waiting === undefined) this.#waiting = [];
-    else await new Promise<void>((resolve) => this.#waiting!.push(resolve));
+  async #inTurn<T>(task: () => Promise<T>): Promise<T> {
+    const { context } = this.state;
+    context.enter();
+    if (this.#queue === undefined) this.#queue = [];
+    else await new Promise<void>((resolve) => this.#queue!.push(resolve));
     try {
       return await task();
     } finally {
-      const next = this.#waiting.shift();
-      if (next === undefined) this.#waiting = undefined;
+      const next = this.#queue.shift();
+      if (next === undefined) this.#queue = undefined;
       next?.();
-      this.#context.leave();
+      context.leave();
     }
   }
 
-  /** `last`: no commit is still to come that would try again. */
-  async #end(last: boolean): Promise<void> {
-    const held = this.#held;
-    const { endable = [], csrf, status } = this.#arrival;
-    const forLogin = this.intent.renewal?.user !== undefined;
-    try {
-      if (held)
-        await endSession(this.#context, held.token.id, { reason: 'logout', known: held, forLogin });
-      for (const id of endable) await endSession(this.#context, id, { reason: 'logout' });
-    } catch (error) {
-      if (last) this.#ending = 'failed';
-      throw error;
-    }
-    // A response to an unknown token could overtake a login, so it leaves the cookie alone.
-    if (held !== undefined || (endable.length > 0 && status !== 'unknown')) this.send = null;
-    this.#arrival = { status, csrf, id: this.#arrival.id };
-    this.#held = this.#ending = this.#doubtful = undefined;
-  }
-
-  #prepare(steps: readonly Step[], withIntent: boolean, upkeep: boolean): Work {
-    const context = this.#context;
-    const { intent, client, passive, sent } = this;
-    const held = this.#held;
-    const renewal = withIntent ? intent.renewal : undefined;
-    const isLogin = renewal?.user !== undefined;
-    const csrf = held && !isLogin ? held.record.head.csrf : intent.ensureCsrf();
-    const batch = {
-      steps,
-      renewal,
-      csrf,
-      keep: withIntent && intent.keep,
-      client,
-      passive,
-      upkeep,
-      sent,
-      afresh: this.#afresh,
-    };
-    // The id that the handler may have seen is for the record that the renewal makes.
-    const source = renewal === intent.renewal ? intent : new Intent(context.config);
-    const mint = (): Token => source.takeToken();
-    const once = (run: () => Promise<Outcome>): Operation => ({ run, inDoubt: false });
-
-    let operation: Operation;
-    if (sent && renewal !== undefined) operation = once(() => Promise.reject(headersSent()));
-    else if (held && renewal) operation = new Renew(context, held, batch, mint);
-    else if (held) operation = new Change(context, held, batch);
-    else if (this.replacedCsrf !== undefined && !isLogin)
-      operation = once(async () => ({ dropped: 'replaced' }));
-    else operation = once(() => this.#create(batch, mint));
-    return { batch, operation, intent, epoch: this.#workspace.epoch };
-  }
-
-  async #create(batch: Batch, mint: () => Token): Promise<Outcome> {
-    const outcome = await create(this.#context, batch, mint);
-    // While two of a browser's cookies are live neither works, and the new one would not either.
-    // A login may need a session before it, for a CSRF token or an attempt counter.
-    for (const id of outcome.held ? (this.#arrival.rivals ?? []) : []) {
-      await endSession(this.#context, id, { reason: 'revoked' });
-    }
-    return outcome;
-  }
-
-  /** `aside`: the caller is not the one to hear that this work was dropped, so it stays pending. */
-  async #perform(work: Work, strict: boolean, aside = false): Promise<void> {
-    const { batch, operation, epoch } = work;
-    const restore = (): void => {
-      if (epoch === this.#workspace.epoch) this.#workspace.restore(batch.steps);
-    };
-    let outcome: Outcome;
-    this.#doubtful = undefined;
-    try {
-      outcome = await operation.run();
-    } catch (error) {
-      if (isOnlyUpkeep(batch) && batch.upkeep) {
-        const held = this.#held!;
-        this.#upkept = true;
-        return this.#context.events.report('upkeep', error, held.token.id, held.record.head.user);
-      }
-      if (operation.inDoubt) this.#doubtful = work;
-      else restore();
-      throw error;
-    }
-    if (aside && outcome.dropped !== undefined) restore();
-    else this.#accept(work, outcome, strict);
-  }
-
-  #accept({ batch, intent, epoch }: Work, outcome: Outcome, strict: boolean): Outcome {
-    const { held, send, dropped } = outcome;
-    if (outcome.afresh) this.#afresh = true;
-    if (batch.upkeep) this.#upkept = true;
-    if (batch.keep) intent.keep = false;
-    if (batch.renewal !== undefined && batch.renewal === intent.renewal) intent.renewal = undefined;
-    if (send !== undefined) this.send = send;
-    if (held !== undefined) {
-      this.#held = held ?? undefined;
-      // A session of its own takes the place of a replaced one.
-      if (this.replacedCsrf !== undefined) this.#arrival = { status: 'replaced' };
-      if (intent.renewal?.user === undefined) intent.csrf = undefined;
-      if (epoch === this.#workspace.epoch)
-        this.#workspace.rebase(held?.record.models ?? NO_ENTRIES, strict);
-    }
-    if (dropped !== undefined) {
-      // Whatever it was, the token is dead now, and sending it could displace a live one.
-      this.send &&= undefined;
-      if (!isOnlyUpkeep(batch)) this.#drop(batch, dropped, strict);
-    }
-    return outcome;
-  }
-
-  #drop({ steps, renewal }: Batch, reason: DropReason, strict: boolean): void {
-    const { config, events } = this.#context;
-    const held = this.#held;
-    events.emit('dropped', {
-      id: held?.token.id ?? this.#arrival.id ?? this.intent.id,
-      userId: held?.record.head.user,
-      reason,
-    });
-    const matters = steps.some((step) => !step.housekeeping) || (strict && renewal !== undefined);
-    if (!matters || (!strict && config.droppedWrites === 'ignore')) return;
-    throw new SessionError(
-      'WRITE_DROPPED',
-      `The session ${reason === 'expired' ? 'expired' : `was ${reason}`} before this request's changes could be stored`,
+  #hasWork(occasion: Occasion): boolean {
+    const { state } = this;
+    return (
+      state.workspace.dirty || state.hasPending || (occasion === 'commit' && state.needsUpkeep)
     );
+  }
+
+  async #storeAll(occasion: Occasion): Promise<void> {
+    await this.#catchUp(occasion);
+    if (this.#hasWork(occasion)) await this.#storePending(occasion);
+  }
+
+  /** `#hasWork` has just looked at the instances. */
+  #storePending(occasion: Occasion): Promise<void> {
+    const { state } = this;
+    const steps = state.workspace.take(true);
+    return this.#store(state.plan(steps, occasion === 'commit' ? 'upkeep' : 'pending'), occasion);
+  }
+
+  /** Finishes what has to come before any new plan: a logout, and a commit that is in doubt. */
+  async #catchUp(occasion: Occasion): Promise<void> {
+    if (this.state.logout !== 'none') await this.#storeLogout(occasion);
+    const doubtful = this.#doubtful;
+    this.#doubtful = undefined;
+    if (doubtful !== undefined && this.state.stands(doubtful.plan)) {
+      await this.#store(doubtful.plan, occasion, doubtful.commit);
+    }
+  }
+
+  async #storeLogout(occasion: Occasion): Promise<void> {
+    const { state } = this;
+    const { held, logoutIds = [] } = state.opening;
+    const forLogin = state.renewal?.user !== undefined;
+    try {
+      if (held !== undefined) {
+        await endSession(state.context, held.token.id, { reason: 'logout', known: held, forLogin });
+      }
+      for (const id of logoutIds) await endSession(state.context, id, { reason: 'logout' });
+    } catch (error) {
+      // After a `save` or `transact`, the request's commit is still to come and tries again.
+      if (!isAwaited(occasion)) state.logoutFailed();
+      throw error;
+    }
+    state.loggedOut();
+  }
+
+  async #store(
+    plan: RequestPlan,
+    occasion: Occasion,
+    commit = this.#commitOf(plan),
+  ): Promise<void> {
+    const { state } = this;
+    let outcome: Outcome;
+    try {
+      outcome = await commit.run();
+    } catch (error) {
+      if (plan.upkeep && isOnlyUpkeep(plan)) {
+        const { token, record } = state.opening.held!;
+        state.context.events.report('upkeep', error, token.id, record.head.user);
+        return state.accept(plan, {}, 'leave');
+      }
+      if (commit.job?.doubt !== undefined) this.#doubtful = { plan, commit };
+      else state.restore(plan);
+      throw error;
+    }
+    // A `transact` is not the one to hear that other changes were dropped, so they stay pending.
+    if (occasion === 'transact' && outcome.dropped !== undefined) state.restore(plan);
+    else this.#accept(plan, outcome, occasion);
+  }
+
+  /** Chooses how a plan is stored. */
+  #commitOf(plan: RequestPlan): Commit {
+    const { state } = this;
+    const { context, opening } = state;
+    const { held } = opening;
+    const mint = (): Token => state.takeToken(plan);
+    if (plan.renewal !== undefined && plan.sent)
+      return { run: () => Promise.reject(headersSent()) };
+    if (held !== undefined && plan.renewal === undefined) return changeSession(context, plan, held);
+    if (held !== undefined) return renewSession(context, plan, held, mint);
+    // A replaced token may log in, and write nothing else.
+    if (state.replaced && plan.renewal?.user === undefined) {
+      return { run: async () => ({ dropped: 'replaced' }) };
+    }
+    return {
+      async run() {
+        const outcome = await startSession(context, plan, mint);
+        // While two of a browser's cookies are live neither works, and a new one would not either.
+        if (outcome.held && opening.reason === 'ambiguous') {
+          for (const id of opening.logoutIds!) await endSession(context, id, { reason: 'revoked' });
+        }
+        return outcome;
+      },
+    };
+  }
+
+  #accept(plan: RequestPlan, outcome: Outcome, occasion: Occasion): void {
+    this.state.accept(plan, outcome, isAwaited(occasion) ? 'show' : 'leave');
+    if (outcome.dropped !== undefined && !isOnlyUpkeep(plan)) {
+      this.#drop(plan, outcome.dropped, occasion);
+    }
+  }
+
+  /** Announces that a plan was dropped, and throws if the request has to fail for it. */
+  #drop({ steps, renewal }: Plan, reason: DropReason, occasion: Occasion): void {
+    const { state } = this;
+    const { config, events } = state.context;
+    const { held, id = state.id } = state.opening;
+    events.emit('dropped', { id: held?.token.id ?? id, userId: held?.record.head.user, reason });
+    const hasChanges = steps.some((step) => !step.housekeeping);
+    const fails = isAwaited(occasion)
+      ? hasChanges || renewal !== undefined
+      : hasChanges && config.droppedWrites === 'fail';
+    if (fails) throw writeDropped(reason);
   }
 }
 
-function isOnlyUpkeep({ steps, renewal, keep }: Batch): boolean {
+export function writeDropped(reason: DropReason): SessionError {
+  return new SessionError(
+    'WRITE_DROPPED',
+    `The session ${reason === 'expired' ? 'expired' : `was ${reason}`} before this request's changes could be stored`,
+  );
+}
+
+function isAwaited(occasion: Occasion): boolean {
+  return occasion === 'save' || occasion === 'transact';
+}
+
+function isOnlyUpkeep({ steps, renewal, keep }: Plan): boolean {
   return steps.length === 0 && renewal === undefined && !keep;
 }

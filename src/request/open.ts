@@ -1,140 +1,108 @@
-import type { Client } from '../http/client.ts';
-import type { SessionStatus } from '../session/types.ts';
-import type { Context } from '../engine/context.ts';
 import { endSession } from '../endings/end.ts';
 import type { SessionEvents } from '../engine/events.ts';
 import { deadlineOf, expiryOf, REPLACED_FOR } from '../record/expiry.ts';
-import { printsOf } from '../record/heads.ts';
-import type { SessionRecord } from '../record/format.ts';
-import type { Loaded } from '../write/records.ts';
+import { fingerprintsOf } from '../record/heads.ts';
 import { standingOf } from '../record/rotation.ts';
 import { sameHash, type Token } from '../record/token.ts';
-
-/** A stored session that a request has the token for. */
-export interface Held {
-  readonly token: Token;
-  readonly record: SessionRecord;
-  readonly revision: string;
-}
-
-/** What a request's tokens came to. */
-export interface Arrival {
-  readonly status: SessionStatus;
-  /** That of the token which decided the status. */
-  readonly id?: string | undefined;
-  /** Only when `active`. */
-  readonly held?: Held;
-  /** Only when `replaced`: the old CSRF secret, which still serves for a second login. */
-  readonly csrf?: string | undefined;
-  /** Ids that the request may end by logging out, although it does not hold them. */
-  readonly endable?: readonly string[];
-  /** The same, but live, so that a new session has to end them too. */
-  readonly rivals?: readonly string[];
-}
+import type { SessionStatus } from '../session/types.ts';
+import type { Held } from '../write/plan.ts';
+import type { Snapshot } from '../write/records.ts';
+import type { RequestState } from './state.ts';
 
 type Refusal = 'expired' | 'unknown' | 'rejected';
 
-interface Verdict extends Arrival {
-  readonly id: string;
+/** What one token, or all of a request's tokens, came to. */
+export interface Opening {
+  readonly status: SessionStatus;
+  /** The id in the token that decided the status. */
+  readonly id?: string | undefined;
+  readonly held?: Held | undefined;
+  /** With `replaced`: the old CSRF secret, which still serves for a second login. */
+  readonly oldCsrf?: string | undefined;
+  /** The sessions that a logout of this request ends, although it does not hold them. */
+  readonly logoutIds?: readonly string[] | undefined;
+  /** Why the token was refused, and whose it is, for the event. */
+  readonly reason?: SessionEvents[Refusal]['reason'] | undefined;
   readonly userId?: string | undefined;
-  readonly reason?: SessionEvents[Refusal]['reason'];
 }
+
+export const NO_TOKEN: Opening = { status: 'new' };
 
 /** Of several tokens, the one whose status comes first here speaks for the request. */
 const PRECEDENCE: SessionStatus[] = ['active', 'replaced', 'rejected', 'expired', 'unknown'];
 
-export const NO_TOKEN: Arrival = { status: 'new' };
-
-export interface Bearer {
-  readonly client: Client | undefined;
-  readonly arrivedAt: number;
-  readonly readOnly: boolean;
-}
-
-/** `loaded` is what the store holds for each token. Waits only if a session has to be ended. */
+/** `snapshots` is what the store holds for each token. One good token needs no promise. */
 export function admit(
-  context: Context,
-  bearer: Bearer,
+  state: RequestState,
   tokens: readonly Token[],
-  loaded: readonly (Loaded | undefined)[],
-): Arrival | Promise<Arrival> {
-  const verdicts = tokens.map((token, at) => judge(context, bearer, token, loaded[at]));
-  if (verdicts.length === 1 && verdicts[0]!.held !== undefined) return verdicts[0]!;
-  return decide(context, bearer, verdicts);
+  snapshots: readonly (Snapshot | undefined)[],
+): Opening | Promise<Opening> {
+  const each = tokens.map((token, at) => judge(state, token, snapshots[at]));
+  return each.length === 1 && each[0]!.held !== undefined ? each[0]! : choose(state, each);
 }
 
-async function decide(context: Context, bearer: Bearer, verdicts: Verdict[]): Promise<Arrival> {
-  const { config, events } = context;
-  const rivals = [...new Set(verdicts.filter(({ held }) => held).map(({ id }) => id))];
-  const [first] = verdicts.toSorted(
+/** Picks among the tokens, announces a refusal, and ends the sessions that look stolen. */
+async function choose({ context, readOnly }: RequestState, each: Opening[]): Promise<Opening> {
+  const live = [...new Set(each.flatMap(({ held }) => held?.token.id ?? []))];
+  const [best = { status: 'unknown', reason: 'malformed' } as const] = each.toSorted(
     (a, b) => PRECEDENCE.indexOf(a.status) - PRECEDENCE.indexOf(b.status),
   );
-  let verdict = first;
-  if (rivals.length > 1) {
-    verdict = { status: 'rejected', reason: 'ambiguous', id: rivals[0]!, endable: rivals, rivals };
-  }
-  if (verdict === undefined) {
-    events.emit('unknown', { id: undefined, userId: undefined, reason: 'malformed' });
-    return { status: 'unknown' };
-  }
-  const { status, id, userId, reason } = verdict;
-  if (reason !== undefined) events.emit(status as Refusal, { id, userId, reason } as never);
+  const opening: Opening =
+    live.length > 1
+      ? { status: 'rejected', reason: 'ambiguous', id: live[0], logoutIds: live }
+      : best;
+  const { status, id, userId, reason } = opening;
+  if (reason !== undefined) context.events.emit(status as Refusal, { id, userId, reason } as never);
 
-  for (const { id: suspect, reason: why } of bearer.readOnly ? [] : verdicts) {
+  for (const { id: suspect, reason: why } of readOnly ? [] : each) {
     // A stale cookie beside the live one of the same session is no sign of theft.
-    if (rivals.includes(suspect)) continue;
-    if (why === 'fingerprint' || (why === 'reuse' && config.rotate.endOnReuse)) {
-      await endSession(context, suspect, { reason: why });
+    if (live.includes(suspect!)) continue;
+    if (why === 'fingerprint' || (why === 'reuse' && context.config.rotate.endOnReuse)) {
+      await endSession(context, suspect!, { reason: why });
     }
   }
-  return verdict;
+  return opening;
 }
 
-function judge(
-  { config }: Context,
-  bearer: Bearer,
-  token: Token,
-  loaded: Loaded | undefined,
-): Verdict {
+/** What one token is worth, given what the store holds under its id. */
+function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined): Opening {
+  const { arrivedAt, client } = state;
+  const { config } = state.context;
   const { id } = token;
-  if (loaded?.unreadable !== undefined) {
-    const { problem, hash = token.hash } = loaded.unreadable;
-    return {
-      status: 'rejected',
-      reason: problem,
-      id,
-      endable: sameHash(hash, token.hash) ? [id] : [],
-    };
+  if (snapshot?.unreadable !== undefined) {
+    const { problem, hash = token.hash } = snapshot.unreadable;
+    const logoutIds = sameHash(hash, token.hash) ? [id] : [];
+    return { status: 'rejected', reason: problem, id, logoutIds };
   }
-  const gone: Verdict = { status: 'unknown', reason: 'not-found', id };
-  if (loaded === undefined || loaded.record.head.state === 'ended') return gone;
-  const { record, revision } = loaded;
+  if (snapshot === undefined || snapshot.record.head.state === 'ended') return notFound(id);
+  const { record, revision } = snapshot;
   const { head } = record;
-  const standing = standingOf(record, token, bearer.arrivedAt);
+  const standing = standingOf(record, token, arrivedAt);
   if (standing === undefined) return { status: 'unknown', reason: 'wrong-secret', id };
 
-  const now = config.now();
   if (head.state !== undefined) {
-    if (standing === 'retired') return gone;
-    if (head.state === 'emptied') return { ...gone, endable: [id] };
+    if (standing === 'retired') return notFound(id);
+    if (head.state === 'emptied') return { ...notFound(id), logoutIds: [id] };
+    if (arrivedAt >= head.seen + REPLACED_FOR) return notFound(id);
     // Only a request that was in flight during the renewal may log the successor out.
-    const endable = bearer.arrivedAt < head.seen ? [id] : [];
-    const recent = bearer.arrivedAt < head.seen + REPLACED_FOR;
-    return recent ? { status: 'replaced', id, csrf: head.csrf, endable } : gone;
+    const logoutIds = arrivedAt < head.seen ? [id] : [];
+    return { status: 'replaced', id, oldCsrf: head.csrf, logoutIds };
   }
+  const now = config.now();
   const userId = head.user;
   if (now >= expiryOf(config, head)) {
     const reason = now >= deadlineOf(config, head) ? 'absolute' : 'idle';
-    return { status: 'expired', reason, id, userId, endable: [id] };
+    return { status: 'expired', reason, id, userId, logoutIds: [id] };
   }
   if (standing === 'retired') return { status: 'rejected', reason: 'reuse', id, userId };
-  // Under a list of another length the session is not judged, and takes the new prints at its commit.
-  const prints = head.prints && printsOf(config, bearer.client);
-  if (
-    prints?.length === head.prints?.length &&
-    prints?.some((print, at) => print !== head.prints![at])
-  ) {
-    return { status: 'rejected', reason: 'fingerprint', id, userId, endable: [id] };
+  // If the list of fingerprints has another length now, the commit stores new ones instead.
+  const found = head.prints && fingerprintsOf(config, client);
+  if (found?.length === head.prints?.length && found?.some((one, at) => one !== head.prints![at])) {
+    return { status: 'rejected', reason: 'fingerprint', id, userId, logoutIds: [id] };
   }
   return { status: 'active', id, held: { token, record, revision } };
+}
+
+function notFound(id: string): Opening {
+  return { status: 'unknown', reason: 'not-found', id };
 }

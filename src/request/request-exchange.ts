@@ -1,109 +1,85 @@
-import { SessionError } from '../errors.ts';
-import type { HeaderList, HeaderReader } from '../http/cache-headers.ts';
-import { cacheHeaders } from '../http/cache-headers.ts';
-import type { Client } from '../http/client.ts';
-import type { Session } from '../session/types.ts';
-import type { Context } from '../engine/context.ts';
 import type { Exchange } from '../engine/exchange.ts';
-import { Layer } from './layer.ts';
-import { admit, NO_TOKEN, type Arrival, type Bearer } from './open.ts';
-import type { Loaded } from '../write/records.ts';
-import { takeOver, type Predecessor, type Takeover } from './takeover.ts';
-import { parseTokens } from '../record/token.ts';
 import type { OpenOptions } from '../engine/types.ts';
-import { Visit } from './visit.ts';
+import { SessionError } from '../errors.ts';
+import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-headers.ts';
+import { parseTokens } from '../record/token.ts';
+import { RequestSession } from '../session/session.ts';
+import type { Session } from '../session/types.ts';
+import { Committer } from './committer.ts';
+import type { Extension } from './extension.ts';
+import { responseHeaders } from './headers.ts';
+import { admit, NO_TOKEN, type Opening } from './open.ts';
+import type { RequestState } from './state.ts';
 
-/** Opens one request's session at most once, and stores it at the moments that it is told of. */
-export class RequestExchange implements Exchange, Bearer {
-  readonly client: Client | undefined;
-  readonly arrivedAt: number;
-  readonly #context: Context;
+const NO_EXTENSIONS: readonly Extension[] = [];
+
+/** Opens one request's session at most once, and says what each moment of the response stores. */
+export class RequestExchange extends Committer implements Exchange {
   readonly #token: unknown;
-  #opening: Promise<Session> | undefined;
-  #visit: Visit | undefined;
-  /** `undefined` until the handler has said. */
-  #readOnly: boolean | undefined;
-  #passive = false;
-  #sent = false;
-  #layer: Layer | undefined;
-  #predecessor: Predecessor | undefined;
-  #oldCookie: Takeover['cookie'] | undefined;
+  #extensions = NO_EXTENSIONS;
+  #opened: Promise<Session> | undefined;
+  #session: RequestSession | undefined;
+  #flashAged = false;
 
-  /** `token` stands in for a request, where there is none. */
-  constructor(context: Context, client: Client | undefined, arrivedAt: number, token?: unknown) {
-    this.#context = context;
-    this.client = client;
-    this.arrivedAt = arrivedAt;
+  /** `token` stands in for the request's headers, where the state has no client. */
+  constructor(state: RequestState, token?: unknown) {
+    super(state);
     this.#token = token;
   }
 
   get used(): boolean {
-    return this.#opening !== undefined;
+    return this.#opened !== undefined;
   }
 
   get revisited(): boolean {
-    const visit = this.#visit;
-    return (
-      visit !== undefined && (visit.workspace.asked || visit.committer.intent.renewal !== undefined)
-    );
-  }
-
-  get readOnly(): boolean {
-    return this.#readOnly === true;
+    const { state } = this;
+    return this.#session !== undefined && (state.workspace.asked || state.renewal !== undefined);
   }
 
   get hasAmbientToken(): boolean {
-    if (this.#predecessor !== undefined) return true;
-    return this.#context.config.transport.ambient !== false && this.#presented().length > 0;
+    if (this.#extensions.some((extension) => extension.hasAmbientToken)) return true;
+    return this.state.context.config.transport.ambient !== false && this.#presented().length > 0;
+  }
+
+  extend(extension: Extension): Committer {
+    this.#extensions = [...this.#extensions, extension];
+    return this;
   }
 
   open(options?: OpenOptions): Promise<Session> {
-    this.#readOnly = this.#readOnly !== false && options?.readOnly === true;
-    this.#passive ||= options?.passive === true;
-    if (this.#visit !== undefined) this.#adjust(this.#visit);
+    this.state.ask(options);
+    this.#ageFlash();
     return this.peek();
   }
 
   peek(): Promise<Session> {
-    return (this.#opening ??= this.#open());
-  }
-
-  async openLayer(predecessor?: Predecessor): Promise<Layer> {
-    this.#predecessor = predecessor;
-    await this.open();
-    return (this.#layer ??= new Layer(this.#visit!));
+    return (this.#opened ??= this.#open());
   }
 
   respond(status: number, header: HeaderReader): HeaderList | Promise<HeaderList> {
-    const visit = this.#visit;
-    if (visit === undefined) {
-      // The session is still being opened, or that failed: there is nothing to store yet.
-      this.#sent = true;
-      return this.used ? cacheHeaders(this.#context.config, header, false) : [];
+    if (this.#session === undefined) {
+      // The session is still being opened, or that failed, so there is nothing to store yet.
+      this.markSent();
+      return this.used ? cacheHeaders(this.state.context.config, header, false) : [];
     }
-    const layer = this.#layer;
-    if (status >= 500) layer?.salvage();
-    const stored =
-      layer && status < 500 ? layer.before(() => visit.commit(status)) : visit.commit(status);
-    if (stored === undefined) return this.#headers(visit, header);
+    const stored = this.storeFor(status);
+    if (stored === undefined) return this.#lastHeaders(header);
     return stored.then(
-      () => this.#headers(visit, header),
+      () => this.#lastHeaders(header),
       (error: unknown) => {
-        visit.abandon();
+        this.state.advance('fail');
         throw error;
       },
     );
   }
 
   finish(): Promise<boolean> | undefined {
-    const visit = this.#visit;
-    if (visit === undefined) return undefined;
-    const stored = this.#layer ? this.#layer.before(() => visit.commitLate()) : visit.commitLate();
-    return stored?.then(
+    if (this.#session === undefined) return undefined;
+    return this.#store('late-commit')?.then(
       () => true,
       (error: unknown) => {
-        visit.abandon();
-        this.#report(visit, error);
+        this.state.advance('fail');
+        this.#report(error);
         // The response itself is sound, and the report says what to change.
         return error instanceof SessionError && error.code === 'HEADERS_SENT';
       },
@@ -111,77 +87,126 @@ export class RequestExchange implements Exchange, Bearer {
   }
 
   abort(): Promise<void> | undefined {
-    const visit = this.#visit;
-    this.#layer?.salvage();
-    if (!visit?.committer.unsettled) return undefined;
-    return visit.committer.settle().catch((error: unknown) => this.#report(visit, error));
+    if (this.#session === undefined) return undefined;
+    return this.#storeOnlyLogout()?.catch((error: unknown) => this.#report(error));
   }
 
   discard(): void {
-    this.#visit?.discard();
+    if (!this.state.readOnly) this.#session?.discard();
   }
 
   markSent(): void {
-    this.#sent = true;
-    if (this.#visit !== undefined) this.#adjust(this.#visit);
+    this.state.advance('send');
   }
 
-  #headers(visit: Visit, header: HeaderReader): HeaderList {
-    this.#sent = visit.committer.sent = true;
-    const headers = visit.headers(header);
-    const old = this.#oldCookie;
-    const done = old === 'spent' || (old === 'needed' && visit.committer.send !== undefined);
-    return done ? [...headers, ...this.#predecessor!.farewell] : headers;
+  /** Stores what a response with this status should. Returns a promise only if it has to wait. */
+  storeFor(status: number): Promise<void> | undefined {
+    if (this.state.readOnly) this.#announceUnstored();
+    else if (status >= 500) this.state.advance('fail');
+    const stored = this.#store('commit');
+    return stored && this.announcing(stored);
   }
 
-  #report(visit: Visit, error: unknown): void {
-    this.#context.events.report('late-commit', error, visit.id, visit.userId);
+  headers(header: HeaderReader): HeaderList {
+    const headers = responseHeaders(this.state, header);
+    for (const extension of this.#extensions)
+      headers.push(...(extension.headers?.(this.state) ?? []));
+    return headers;
   }
 
-  #adjust(visit: Visit): void {
-    visit.readOnly = this.readOnly;
-    visit.committer.passive = this.#passive;
-    visit.committer.sent = this.#sent;
-    if (this.#readOnly !== undefined) visit.ageFlash();
+  #lastHeaders(header: HeaderReader): HeaderList {
+    this.markSent();
+    return this.headers(header);
+  }
+
+  #store(occasion: 'commit' | 'late-commit'): Promise<void> | undefined {
+    const { state } = this;
+    if (state.readOnly) return undefined;
+    if (state.failed) return this.#storeOnlyLogout();
+    try {
+      // Nobody has asked for the session but the library, which counts as writing by now.
+      if (!state.writable) void this.open();
+      const waiting = this.#extensions === NO_EXTENSIONS ? undefined : this.#tellExtensions();
+      return waiting?.then(() => this.commit(occasion)) ?? this.commit(occasion);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
+  }
+
+  #storeOnlyLogout(): Promise<void> | undefined {
+    try {
+      this.#tellExtensions()?.catch(() => {});
+    } catch {
+      // Nothing but a logout was going to be stored.
+    }
+    return this.commitLogout();
+  }
+
+  #tellExtensions(): Promise<unknown> | undefined {
+    const waiting = this.#extensions.flatMap((one) => one.committing?.(this.state) ?? []);
+    return waiting.length === 0 ? undefined : Promise.all(waiting);
+  }
+
+  #report(error: unknown): void {
+    const { context, id, userId } = this.state;
+    context.events.report('late-commit', error, id, userId);
+  }
+
+  /** Under `flash: 'next-request'`, this has to come before the handler can add a message. */
+  #ageFlash(): void {
+    const { writable, context } = this.state;
+    if (context.config.flash !== 'next-request' || !writable) return;
+    if (this.#session === undefined || this.#flashAged) return;
+    this.#flashAged = true;
+    RequestSession.ageFlash(this.#session);
+  }
+
+  /** Tells a listener if the handler changed a read-only session in place. */
+  #announceUnstored(): void {
+    const { context, workspace } = this.state;
+    if (!context.events.hears('dropped')) return;
+    try {
+      if (workspace.take().every((step) => step.housekeeping)) return;
+    } catch {
+      // What cannot be stored is a change too.
+    }
+    const { id, userId } = this.state;
+    context.events.emit('dropped', { id, userId, reason: 'read-only' });
   }
 
   #presented(): unknown[] {
-    const { client } = this;
-    const found = client === undefined ? this.#token : this.#context.config.transport.read(client);
+    const { client, context } = this.state;
+    const found = client === undefined ? this.#token : context.config.transport.read(client);
     const texts: unknown[] = Array.isArray(found) ? found : [found];
     return texts.filter((text) => text !== undefined && text !== null && text !== '');
   }
 
   async #open(): Promise<Session> {
-    const context = this.#context;
-    const { records, sweeper, events } = context;
+    const { state } = this;
+    const { records, sweeper, events } = state.context;
     sweeper.start();
     const texts = this.#presented();
     const tokens = parseTokens(texts);
-    let arrival: Arrival | Promise<Arrival> = NO_TOKEN;
+    let opening: Opening | Promise<Opening> = NO_TOKEN;
     try {
       if (texts.length > 0) {
-        const loaded: (Loaded | undefined)[] =
+        const snapshots =
           tokens.length === 1
             ? [await records.read(tokens[0]!.id)]
             : await Promise.all(tokens.map(({ id }) => records.read(id)));
-        arrival = admit(context, this, tokens, loaded);
-        if (arrival instanceof Promise) arrival = await arrival;
+        opening = admit(state, tokens, snapshots);
+        if (opening instanceof Promise) opening = await opening;
       }
-      if (this.#predecessor !== undefined) {
-        ({ arrival, cookie: this.#oldCookie } = await takeOver(
-          context,
-          this,
-          this.#predecessor,
-          arrival,
-        ));
+      for (const extension of this.#extensions) {
+        if (extension.opened) opening = await extension.opened(state, opening);
       }
     } catch (error) {
       events.emit('error', { id: tokens[0]?.id, userId: undefined, reason: 'open', error });
       throw error;
     }
-    const visit = new Visit(context, arrival, this.client, this.readOnly);
-    this.#adjust((this.#visit = visit));
-    return visit.session;
+    state.opened(opening);
+    this.#session = new RequestSession(state, this);
+    this.#ageFlash();
+    return this.#session;
   }
 }

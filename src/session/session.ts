@@ -16,8 +16,8 @@ import type {
 import { ValueBag } from './values.ts';
 import type { Workspace } from './workspace.ts';
 
-/** What a session needs of the lifecycle, which alone knows the token and the store. */
-export interface SessionHost {
+/** What a session needs of its request's state, which alone knows the token. */
+export interface SessionState {
   readonly workspace: Workspace;
   readonly id: string;
   readonly userId: string | undefined;
@@ -30,27 +30,33 @@ export interface SessionHost {
   /** The same, made if need be, and from now on a reason to keep the session. */
   useCsrfSecret(): string;
   create(): void;
-  destroy(): void;
   discard(): void;
   renew(lifetime: Lifetime | undefined): void;
   login(userId: unknown, lifetime: Lifetime | undefined): void;
+}
+
+/** The calls of a session that may reach the store. */
+export interface SessionIo {
+  destroy(): void;
   save(): Promise<void>;
   transact(call: Call): Promise<unknown>;
 }
 
 export class RequestSession implements Session {
-  readonly #host: SessionHost;
+  readonly #state: SessionState;
+  readonly #io: SessionIo;
   #root: Segment | undefined;
   #segments: Map<string, Segment> | undefined;
   #mailbox: Mailbox | undefined;
 
-  constructor(host: SessionHost) {
-    this.#host = host;
+  constructor(state: SessionState, io: SessionIo) {
+    this.#state = state;
+    this.#io = io;
   }
 
-  static hostOf(session: unknown): SessionHost | undefined {
-    return typeof session === 'object' && session !== null && #host in session
-      ? session.#host
+  static ioOf(session: unknown): SessionIo | undefined {
+    return typeof session === 'object' && session !== null && #io in session
+      ? session.#io
       : undefined;
   }
 
@@ -65,19 +71,19 @@ export class RequestSession implements Session {
   }
 
   get id(): string {
-    return this.#host.id;
+    return this.#state.id;
   }
 
   get userId(): string | undefined {
-    return this.#host.userId;
+    return this.#state.userId;
   }
 
   get status(): SessionStatus {
-    return this.#host.status;
+    return this.#state.status;
   }
 
   get meta(): SessionMeta {
-    return this.#host.meta;
+    return this.#state.meta;
   }
 
   get values(): Values {
@@ -89,23 +95,23 @@ export class RequestSession implements Session {
   }
 
   get<T extends object>(model: Model<T>): T {
-    return this.#host.workspace.get(model) as T;
+    return this.#state.workspace.get(model) as T;
   }
 
   find<T extends object>(model: Model<T>): T | undefined {
-    return this.#host.workspace.find(model) as T | undefined;
+    return this.#state.workspace.find(model) as T | undefined;
   }
 
   update<Result>(models: Model | ModelList, change: (...models: never) => Result): Result {
     const call = this.#call('update', models, change);
-    return this.#host.workspace.update(call.targets, call.change) as Result;
+    return this.#state.workspace.update(call.targets, call.change) as Result;
   }
 
   async transact<Result>(
     models: Model | ModelList,
     change: (...models: never) => Result,
   ): Promise<Result> {
-    return (await this.#host.transact(this.#call('transact', models, change))) as Result;
+    return (await this.#io.transact(this.#call('transact', models, change))) as Result;
   }
 
   remove(model: Model): void {
@@ -113,7 +119,8 @@ export class RequestSession implements Session {
   }
 
   destroy(): void {
-    this.#writable('destroy').destroy();
+    this.#writable('destroy');
+    this.#io.destroy();
     this.#mailbox?.forget();
   }
 
@@ -129,7 +136,7 @@ export class RequestSession implements Session {
   login(userId: string | number | bigint, lifetime?: Lifetime): void {
     const { workspace } = this.#writable('login');
     const { epoch } = workspace;
-    this.#host.login(userId, lifetime);
+    this.#state.login(userId, lifetime);
     if (workspace.epoch !== epoch) this.#mailbox?.forget();
   }
 
@@ -143,7 +150,8 @@ export class RequestSession implements Session {
   }
 
   async save(): Promise<void> {
-    await this.#writable('save').save();
+    this.#writable('save');
+    await this.#io.save();
   }
 
   segment(name: string): Segment {
@@ -158,12 +166,12 @@ export class RequestSession implements Session {
   }
 
   verifyCsrfToken(token: unknown): boolean {
-    const secret = this.#host.csrfSecret;
+    const secret = this.#state.csrfSecret;
     return secret !== undefined && matchesSecret(token, secret);
   }
 
-  #writable(method: string): SessionHost {
-    if (!this.#host.readOnly) return this.#host;
+  #writable(method: string): SessionState {
+    if (!this.#state.readOnly) return this.#state;
     throw new TypeError(`${method}() writes, but this session was opened with readOnly`);
   }
 
@@ -190,7 +198,7 @@ export class RequestSession implements Session {
   #segment(name: string | undefined): Segment {
     const mailbox = this.#mail();
     return {
-      values: new ValueBag(mailbox.models, name, this.#host.pathSeparator),
+      values: new ValueBag(mailbox.models, name, this.#state.pathSeparator),
       flash: new FlashBag(mailbox, name ?? null),
     };
   }

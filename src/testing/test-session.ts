@@ -1,5 +1,5 @@
 import { checkOptions } from '../check-options.ts';
-import { createSessions } from '../engine/create-sessions.ts';
+import { createSessions } from '../create-sessions.ts';
 import { engineOf } from '../engine/exchange.ts';
 import type { Sessions } from '../engine/types.ts';
 import type { Session } from '../session/types.ts';

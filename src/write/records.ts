@@ -11,12 +11,16 @@ import {
 import { digest } from '../record/token.ts';
 
 /** What a store held at one moment. */
-export type Loaded =
+export type Snapshot =
   | { readonly revision: string; readonly record: SessionRecord; readonly unreadable?: undefined }
   | { readonly revision: string; readonly record?: undefined; readonly unreadable: Unreadable };
 
 export function isStoreFault(error: unknown): error is SessionError {
   return error instanceof SessionError && error.code.startsWith('STORE_');
+}
+
+export function isTimeout(error: unknown): boolean {
+  return isStoreFault(error) && error.code === 'STORE_TIMEOUT';
 }
 
 /** The store, in terms of records, with a deadline on every call and every fault a `SessionError`. */
@@ -27,8 +31,8 @@ export class Records {
     this.#config = config;
   }
 
-  read(id: string): Promise<Loaded | undefined> {
-    return this.#call('read', () => this.#config.store.read(id), toLoaded);
+  read(id: string): Promise<Snapshot | undefined> {
+    return this.#call('read', () => this.#config.store.read(id), toSnapshot);
   }
 
   create(id: string, record: SessionRecord, revision: string): Promise<boolean> {
@@ -120,7 +124,7 @@ function timeOut(reject: (error: Error) => void, name: string, limit: number): v
   );
 }
 
-function toLoaded(stored: StoredRecord | null | undefined): Loaded | undefined {
+function toSnapshot(stored: StoredRecord | null | undefined): Snapshot | undefined {
   if (stored === undefined || stored === null) return undefined;
   const { revision } = stored;
   const parsed = parseRecord(stored.data);

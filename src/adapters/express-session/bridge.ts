@@ -1,4 +1,4 @@
-import type { Layer } from '../../request/layer.ts';
+import type { Link } from './link.ts';
 import { BridgeCookie } from './cookie.ts';
 import { DATA, FLASH, isObject, pack, unpack, type Holder, type Json } from './models.ts';
 import type { UserReader } from './user.ts';
@@ -15,7 +15,7 @@ export interface Rules {
 export class Bridge implements Actions {
   readonly fail: (error: unknown) => void;
   readonly #request: { session?: unknown };
-  readonly #layer: Layer;
+  readonly #link: Link;
   readonly #rules: Rules;
   /** What `req.session` gives, which the handler may have set to anything. */
   #view: unknown;
@@ -31,35 +31,35 @@ export class Bridge implements Actions {
   #destroyed: string | undefined;
   #regenerated = false;
 
-  constructor(request: object, layer: Layer, rules: Rules, fail: (error: unknown) => void) {
+  constructor(request: object, link: Link, rules: Rules, fail: (error: unknown) => void) {
     this.#request = request;
-    this.#layer = layer;
+    this.#link = link;
     this.#rules = rules;
     this.fail = fail;
   }
 
   /** Gives the request its `session` and `sessionID`. */
   install(): void {
-    const layer = this.#layer;
+    const link = this.#link;
     this.#hold();
     this.#user = this.#rules.userOf(this.#data.json);
     this.#show();
     Object.defineProperty(this.#request, 'sessionID', {
       configurable: true,
       enumerable: true,
-      get: () => this.#destroyed ?? layer.session.id,
+      get: () => this.#destroyed ?? link.session.id,
       set() {},
     });
-    layer.gather = this.#gather.bind(this, true);
+    link.gather = this.#gather.bind(this, true);
   }
 
   idOf(view: View): string {
-    return this.#former.get(view) ?? this.#layer.session.id;
+    return this.#former.get(view) ?? this.#link.session.id;
   }
 
   /** Whether this is a login, a logout or neither only shows in what the handler stores next. */
   regenerate(): void {
-    const { session } = this.#layer;
+    const { session } = this.#link;
     this.#catchUp();
     this.#former.set(this.#view, session.id);
     this.#destroyed = undefined;
@@ -74,16 +74,16 @@ export class Bridge implements Actions {
 
   destroy(): Promise<void> {
     this.#unset();
-    return this.#layer.session.save();
+    return this.#link.session.save();
   }
 
   async save(): Promise<void> {
     this.#gather(false);
-    await this.#layer.session.save();
+    await this.#link.session.save();
   }
 
   async reload(): Promise<void> {
-    await this.#layer.session.transact([DATA, FLASH], () => {});
+    await this.#link.session.transact([DATA, FLASH], () => {});
     this.#catchUp();
     this.#hold();
     this.#show();
@@ -92,7 +92,7 @@ export class Bridge implements Actions {
   unheard(action: 'save' | 'destroy'): void {
     if (action === 'destroy') this.#unset();
     else this.#gather(false);
-    this.#layer.saveUnheard();
+    this.#link.saveUnheard();
   }
 
   /**
@@ -100,7 +100,7 @@ export class Bridge implements Actions {
    * between taking its user out and throwing the rest away.
    */
   #gather(last: boolean): void {
-    const { session } = this.#layer;
+    const { session } = this.#link;
     this.#catchUp();
     const view = this.#request.session;
     const cookie = isObject(view) ? view.cookie : undefined;
@@ -119,7 +119,7 @@ export class Bridge implements Actions {
       if (!last) return;
     } else if (user !== undefined && user !== this.#user && user !== session.userId) {
       session.login(user);
-      if (this.#epoch !== this.#layer.epoch) this.#hold();
+      if (this.#epoch !== this.#link.epoch) this.#hold();
     }
     this.#user = user;
     this.#data.json = data;
@@ -129,20 +129,20 @@ export class Bridge implements Actions {
 
   /** A renewal overtook this request, so it saw no user to take out, and only its reset shows. */
   #isBlindLogout(data: Json): boolean {
-    const { status, userId } = this.#layer.session;
+    const { status, userId } = this.#link.session;
     const reset = this.#regenerated && Object.keys(data).length === 0;
     return reset && status === 'replaced' && userId === undefined;
   }
 
   #end(): void {
     this.#regenerated = false;
-    this.#layer.session.destroy();
+    this.#link.session.destroy();
     this.#user = undefined;
     this.#hold();
   }
 
   #unset(): void {
-    this.#destroyed ??= this.#layer.session.id;
+    this.#destroyed ??= this.#link.session.id;
     this.#former.set(this.#view, this.#destroyed);
     this.#end();
     this.#view = undefined;
@@ -150,21 +150,21 @@ export class Bridge implements Actions {
 
   /** After `session.logout()` or another user's `session.login()`, `req.session` starts anew too. */
   #catchUp(): void {
-    if (this.#epoch === this.#layer.epoch) return;
+    if (this.#epoch === this.#link.epoch) return;
     this.#user = undefined;
     this.#hold();
     if (this.#view && Object.hasOwn(this.#request, 'session')) this.#show();
   }
 
   #hold(): void {
-    const { session, epoch } = this.#layer;
+    const { session, epoch } = this.#link;
     this.#epoch = epoch;
     this.#data = session.get(DATA);
     this.#flash = session.get(FLASH);
   }
 
   #show(): void {
-    const view = new View(this, new BridgeCookie(this.#layer, this.#rules.now));
+    const view = new View(this, new BridgeCookie(this.#link, this.#rules.now));
     unpack(this.#data.json, this.#flash.json, view);
     this.#view = view;
     Object.defineProperty(this.#request, 'session', {

@@ -1,4 +1,4 @@
-import type { Layer } from '../../request/layer.ts';
+import type { Link } from './link.ts';
 import type { ExpressSessionCookie } from './types.ts';
 
 /** A lifetime that the handler has set. `span` slides; without it, `until` is final. */
@@ -7,12 +7,12 @@ type Wish = { readonly until: number; readonly span?: number } | 'browser';
 /** `req.session.cookie`: shows the session's lifetime, and notes a wish for another. */
 export class BridgeCookie implements ExpressSessionCookie {
   readonly httpOnly: boolean = true;
-  readonly #layer: Layer;
+  readonly #link: Link;
   readonly #now: () => number;
   #wish: Wish | undefined;
 
-  constructor(layer: Layer, now: () => number) {
-    this.#layer = layer;
+  constructor(link: Link, now: () => number) {
+    this.#link = link;
     this.#now = now;
   }
 
@@ -27,15 +27,15 @@ export class BridgeCookie implements ExpressSessionCookie {
   static apply(cookie: unknown): void {
     if (!(cookie instanceof BridgeCookie) || cookie.#wish === undefined) return;
     const wish = cookie.#wish;
-    if (wish === 'browser') cookie.#layer.endWithBrowser();
-    else if (wish.span === undefined) cookie.#layer.lastUntil(wish.until);
-    else cookie.#layer.lastFor(wish.span);
+    if (wish === 'browser') cookie.#link.endWithBrowser();
+    else if (wish.span === undefined) cookie.#link.lastUntil(wish.until);
+    else cookie.#link.lastFor(wish.span);
   }
 
   get expires(): Date | null {
     const wish = this.#wish;
     if (wish !== undefined) return wish === 'browser' ? null : new Date(wish.until);
-    return this.#layer.idle === undefined ? null : new Date(this.#layer.session.meta.expiresAt);
+    return this.#link.idle === undefined ? null : new Date(this.#link.session.meta.expiresAt);
   }
 
   set expires(time: Date | false | null | undefined) {
@@ -62,7 +62,7 @@ export class BridgeCookie implements ExpressSessionCookie {
 
   get originalMaxAge(): number | null {
     const wish = this.#wish;
-    if (wish === undefined) return this.#layer.idle ?? null;
+    if (wish === undefined) return this.#link.idle ?? null;
     return wish === 'browser' ? null : (wish.span ?? this.maxAge);
   }
 

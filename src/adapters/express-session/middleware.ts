@@ -5,7 +5,9 @@ import { connectMiddleware } from '../common/node/connect.ts';
 import { SCOPE, type Carrier } from '../common/lookup.ts';
 import { checkSetup } from '../common/setup.ts';
 import { Bridge, type Rules } from './bridge.ts';
-import { importer } from './importer.ts';
+import { importer } from './import/importer.ts';
+import { takeover } from './import/takeover.ts';
+import { Link } from './link.ts';
 import type { ExpressSessionOptions } from './types.ts';
 import { userReader } from './user.ts';
 
@@ -42,8 +44,10 @@ export function expressSession<Data = Record<string, unknown>>(
         'The session was opened before expressSession() could import it. Put expressSession() first',
       );
     }
-    const layer = await exchange.openLayer(find?.(request));
-    new Bridge(request, layer, rules, (error) => (request.next ?? next)(error)).install();
+    const predecessor = find?.(request);
+    if (predecessor !== undefined) exchange.extend(takeover(predecessor));
+    const link = new Link(exchange, await exchange.open());
+    new Bridge(request, link, rules, (error) => (request.next ?? next)(error)).install();
   }
 
   return (request, response, next) => {

@@ -1,5 +1,4 @@
-import { digest } from '../../record/token.ts';
-import { parseUserId } from '../../endings/users.ts';
+import { digest, parseUserId } from '../../record/token.ts';
 import { isObject, type Json } from './models.ts';
 
 /** Who the data says is logged in. */

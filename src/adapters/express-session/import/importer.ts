@@ -1,12 +1,12 @@
-import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
-import { messageOf, SessionError } from '../../errors.ts';
-import { cookieTransport } from '../../http/cookie.ts';
-import { headerOf, type NodeRequest } from '../../http/request.ts';
-import type { Inheritance, Predecessor } from '../../request/takeover.ts';
+import { checkFunction, checkOptions, oneOf } from '../../../check-options.ts';
+import { messageOf, SessionError } from '../../../errors.ts';
+import { cookieTransport } from '../../../http/cookie.ts';
+import { headerOf, type NodeRequest } from '../../../http/request.ts';
+import type { Inheritance, Predecessor } from './takeover.ts';
 import { legacyId } from './legacy-cookie.ts';
-import { DATA, FLASH, isObject, pack, type Json } from './models.ts';
-import type { ImportOptions, LegacyStore } from './types.ts';
-import type { UserReader } from './user.ts';
+import { DATA, FLASH, isObject, pack, type Json } from '../models.ts';
+import type { ImportOptions, LegacyStore } from '../types.ts';
+import type { UserReader } from '../user.ts';
 
 /** The express-session session that a request has a valid cookie for. No store call. */
 export type Importer = (request: NodeRequest) => Predecessor | undefined;

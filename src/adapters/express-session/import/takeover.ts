@@ -1,23 +1,26 @@
 import { Buffer } from 'node:buffer';
 import { hkdfSync } from 'node:crypto';
-import { LONGEST } from '../duration.ts';
-import { SessionError } from '../errors.ts';
-import type { HeaderList } from '../http/cache-headers.ts';
-import { describe } from '../model/describe.ts';
-import { entryOf, stateOf } from '../model/state.ts';
-import type { Model } from '../model/types.ts';
-import { CSRF_BYTES } from '../session/csrf-token.ts';
-import type { Entries } from '../session/steps.ts';
-import type { Config } from '../engine/config.ts';
-import type { Context } from '../engine/context.ts';
-import { endSession } from '../endings/end.ts';
-import type { OwnLifetime } from '../record/expiry.ts';
-import { endedMarker, newHead } from '../record/heads.ts';
-import { admit, type Arrival, type Bearer } from './open.ts';
-import type { Head } from '../record/format.ts';
-import type { Loaded } from '../write/records.ts';
-import { rotate, standingOf } from '../record/rotation.ts';
-import { digest, parseTokens, randomText, type Token } from '../record/token.ts';
+import { LONGEST } from '../../../duration.ts';
+import { SessionError } from '../../../errors.ts';
+import type { HeaderList } from '../../../http/cache-headers.ts';
+import { describe } from '../../../model/describe.ts';
+import { entryOf, stateOf } from '../../../model/state.ts';
+import type { Model } from '../../../model/types.ts';
+import { CSRF_BYTES } from '../../../session/csrf-token.ts';
+import type { Entries } from '../../../session/steps.ts';
+import type { Config } from '../../../engine/config.ts';
+import type { Context } from '../../../engine/context.ts';
+import { endSession } from '../../../endings/end.ts';
+import type { OwnLifetime } from '../../../record/expiry.ts';
+import { newHead } from '../../../record/heads.ts';
+import { endedMarker } from '../../../record/markers.ts';
+import type { Extension } from '../../../request/extension.ts';
+import type { RequestState } from '../../../request/state.ts';
+import { admit, type Opening } from '../../../request/open.ts';
+import type { Head } from '../../../record/format.ts';
+import type { Snapshot } from '../../../write/records.ts';
+import { rotate, standingOf } from '../../../record/rotation.ts';
+import { digest, parseTokens, randomText, type Token } from '../../../record/token.ts';
 
 /*
  * Takes a session over from another library. The old cookie stands for a token that every process
@@ -53,8 +56,8 @@ export interface Inheritance {
   readonly idle: number | undefined;
 }
 
-export interface Takeover {
-  readonly arrival: Arrival;
+interface Takeover {
+  readonly opening: Opening;
   /**
    * - `needed`: the old cookie is the request's way in, until a response carries our token.
    * - `spent`: it is of no more use.
@@ -66,16 +69,27 @@ export interface Takeover {
 /** Covers a slow request of the old application, which restarts the old lifetime as it writes. */
 const MARK_MARGIN = 86_400_000;
 
+/** Opens the old library's session in place of ours, and expires its cookie once that is safe. */
+export function takeover(old: Predecessor): Extension {
+  let cookie: Takeover['cookie'] | undefined;
+  return {
+    hasAmbientToken: true,
+    async opened(state, own) {
+      const taken = await takeOver(state, old, own);
+      cookie = taken.cookie;
+      return taken.opening;
+    },
+    headers: ({ send }) =>
+      cookie === 'spent' || (cookie === 'needed' && send !== undefined) ? old.farewell : [],
+  };
+}
+
 /** `own` is what the request's tokens of ours came to. */
-export async function takeOver(
-  context: Context,
-  bearer: Bearer,
-  old: Predecessor,
-  own: Arrival,
-): Promise<Takeover> {
+async function takeOver(state: RequestState, old: Predecessor, own: Opening): Promise<Takeover> {
+  const { context } = state;
   const { records } = context;
   const id = digest(['import', old.id]).slice(0, 22);
-  if (own.held?.token.id === id) return { arrival: own, cookie: 'spent' };
+  if (own.held?.token.id === id) return { opening: own, cookie: 'spent' };
 
   // The mark first: it is written last, so a record that is absent after it is gone for good.
   const marked = (await records.read(markOf(id))) !== undefined;
@@ -83,33 +97,33 @@ export async function takeOver(
     if (!marked) await mark(context, id, undefined);
     await endSession(context, id, { reason: 'revoked', only: (_id, head) => !head?.state });
     removeLater(context, old, id);
-    return { arrival: own, cookie: 'spent' };
+    return { opening: own, cookie: 'spent' };
   };
   if (prevails(own, old.model)) return discard();
 
   const tokens = old.secrets.map((secret) => derive(id, old.id, secret));
-  let loaded = await records.read(id);
+  let snapshot = await records.read(id);
   if (!marked) {
-    const filled = loaded === undefined && (await inherit(context, bearer, old, tokens[0]!));
+    const filled = snapshot === undefined && (await inherit(state, old, tokens[0]!));
     // Even if the old store had nothing: a parallel request may just have moved it.
-    loaded ??= await records.read(id);
-    if (loaded === undefined) {
+    snapshot ??= await records.read(id);
+    if (snapshot === undefined) {
       if (filled === true)
         throw new SessionError('STORE_FAILED', 'The session store lost an import');
-      return filled === 'empty' ? discard() : { arrival: own, cookie: 'unknown' };
+      return filled === 'empty' ? discard() : { opening: own, cookie: 'unknown' };
     }
     await inTime(context.config, 'destroy', old.remove());
-    await mark(context, id, loaded.record?.head);
+    await mark(context, id, snapshot.record?.head);
   }
 
-  const arrival = await admit(context, bearer, [fitting(tokens, loaded, bearer)], [loaded]);
-  if (arrival.held !== undefined) return { arrival, cookie: 'needed' };
+  const opening = await admit(state, [fitting(tokens, snapshot, state.arrivedAt)], [snapshot]);
+  if (opening.held !== undefined) return { opening, cookie: 'needed' };
   if (marked) removeLater(context, old, id);
-  const speaks = own.status === 'new' || (arrival.status === 'replaced' && own.held === undefined);
-  return { arrival: speaks ? arrival : own, cookie: 'spent' };
+  const speaks = own.status === 'new' || (opening.status === 'replaced' && own.held === undefined);
+  return { opening: speaks ? opening : own, cookie: 'spent' };
 }
 
-function prevails({ status, held }: Arrival, model: Model): boolean {
+function prevails({ status, held }: Opening, model: Model): boolean {
   if (held === undefined) return status === 'replaced' || status === 'rejected';
   return held.record.head.user !== undefined || held.record.models.has(describe(model).slot);
 }
@@ -121,18 +135,18 @@ function derive(id: string, oldId: string, secret: string | Uint8Array): Token {
 }
 
 /** The process that made the record may have listed the secrets in another order. */
-function fitting(tokens: Token[], loaded: Loaded | undefined, { arrivedAt }: Bearer): Token {
-  const record = loaded?.record;
+function fitting(tokens: Token[], snapshot: Snapshot | undefined, arrivedAt: number): Token {
+  const record = snapshot?.record;
   return tokens.find((token) => record && standingOf(record, token, arrivedAt)) ?? tokens[0]!;
 }
 
 /** Copies the old session, unless a parallel request is first. Says whether there was one. */
 async function inherit(
-  { config, records, revisions, events }: Context,
-  { client }: Bearer,
+  { context, client }: RequestState,
   old: Predecessor,
   token: Token,
 ): Promise<boolean | 'empty'> {
+  const { config, records, revisions, events } = context;
   const found = await inTime(config, 'get', old.load());
   const now = config.now();
   if (found === undefined || (found.deadline ?? Infinity) <= now) return false;
@@ -142,8 +156,8 @@ async function inherit(
 
   // Not born as a login, since nobody has just proved who they are.
   const renewal = { user: undefined, fresh: true, lifetime: lifetimeOf(config, found, now) };
-  const birth = { renewal, client, csrf: randomText(config.entropy, CSRF_BYTES), keep: false };
-  const head = { ...newHead(config, birth, undefined, now), user };
+  const source = { renewal, client, csrf: randomText(config.entropy, CSRF_BYTES), keep: false };
+  const head = { ...newHead(config, source, undefined, now), user };
   const record = rotate(config, { hash: token.hash, head, models }, token, now);
   if (await records.create(token.id, record, revisions.next())) {
     events.emit('created', { id: token.id, userId: user, reason: 'import' });

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
-import { cookieValues } from '../../http/cookie.ts';
-import { sameHash } from '../../record/token.ts';
+import { cookieValues } from '../../../http/cookie.ts';
+import { sameHash } from '../../../record/token.ts';
 
 const TRIED = 3;
 const SIGNED = /^s:(.+)\.([A-Za-z\d+/]{43})$/s;

@@ -1,24 +1,24 @@
-import { checkFunction, checkOptions } from '../check-options.ts';
-import { LONGEST_TIMER, parseDuration } from '../duration.ts';
-import { headerReader } from '../http/cache-headers.ts';
-import { Client } from '../http/client.ts';
-import type { HttpRequest } from '../http/request.ts';
-import { RequestSession } from '../session/session.ts';
-import type { Session } from '../session/types.ts';
-import { configure } from './config.ts';
-import { Context } from './context.ts';
-import { endAllSessions } from '../endings/end-all.ts';
-import { endSession } from '../endings/end.ts';
-import { ENGINE, type Engine } from './exchange.ts';
-import { metaOf } from '../record/expiry.ts';
-import type { SessionsOptions } from './options.ts';
-import type { Head } from '../record/format.ts';
-import { RequestExchange } from '../request/request-exchange.ts';
-import { isId } from '../record/token.ts';
-import type { Sessions } from './types.ts';
-import { endUserSessions, liveSessions, parseUserId } from '../endings/users.ts';
-import { Visit } from '../request/visit.ts';
-import { Watches } from './watch.ts';
+import { checkFunction, checkOptions } from './check-options.ts';
+import { LONGEST_TIMER, parseDuration } from './duration.ts';
+import { headerReader } from './http/cache-headers.ts';
+import { Client } from './http/client.ts';
+import type { HttpRequest } from './http/request.ts';
+import { RequestSession } from './session/session.ts';
+import type { Session } from './session/types.ts';
+import { configure } from './engine/config.ts';
+import { Context } from './engine/context.ts';
+import { endAllSessions } from './endings/end-all.ts';
+import { endSession } from './endings/end.ts';
+import { ENGINE, type Engine } from './engine/exchange.ts';
+import { metaOf } from './record/expiry.ts';
+import type { SessionsOptions } from './engine/options.ts';
+import type { Head } from './record/format.ts';
+import { RequestExchange } from './request/request-exchange.ts';
+import { isId, parseUserId } from './record/token.ts';
+import type { Sessions } from './engine/types.ts';
+import { endUserSessions, liveSessions } from './endings/users.ts';
+import { RequestState } from './request/state.ts';
+import { Watches } from './engine/watch.ts';
 
 /** Make one for the application. It checks its options now, and first uses the store on a request. */
 export function createSessions(options: SessionsOptions): Sessions {
@@ -29,13 +29,15 @@ export function createSessions(options: SessionsOptions): Sessions {
   const engine: Engine = {
     now: config.now,
     answer: undefined,
-    begin: (request, arrivedAt, remoteAddress) =>
-      new RequestExchange(context, new Client(request, remoteAddress, config.isProxy), arrivedAt),
+    begin(request, arrivedAt, remoteAddress) {
+      const client = new Client(request, remoteAddress, config.isProxy);
+      return new RequestExchange(new RequestState(context, client, arrivedAt));
+    },
   };
 
-  function visitOf(session: unknown, name: string): Visit {
-    const visit = RequestSession.hostOf(session);
-    if (visit instanceof Visit && visit.context === context) return visit;
+  function exchangeOf(session: unknown, name: string): RequestExchange {
+    const exchange = RequestSession.ioOf(session);
+    if (exchange instanceof RequestExchange && exchange.state.context === context) return exchange;
     throw new TypeError(`${name} must be a session that these same Sessions opened`);
   }
 
@@ -51,14 +53,15 @@ export function createSessions(options: SessionsOptions): Sessions {
         throw new TypeError('open() needs a Request, an IncomingMessage or { token }');
       }
       const { token } = source as { token: unknown };
-      return new RequestExchange(context, undefined, config.now(), token).open(options);
+      const state = new RequestState(context, undefined, config.now());
+      return new RequestExchange(state, token).open(options);
     },
 
     async commit(session, response = {}) {
-      const visit = visitOf(session, 'The first argument of commit()');
-      await visit.commit(response.status ?? 200);
-      const headers = visit.headers(headerReader(response.headers));
-      visit.committer.send = undefined;
+      const exchange = exchangeOf(session, 'The first argument of commit()');
+      await exchange.storeFor(response.status ?? 200);
+      const headers = exchange.headers(headerReader(response.headers));
+      exchange.state.clientTold();
       return headers;
     },
 
@@ -81,9 +84,9 @@ export function createSessions(options: SessionsOptions): Sessions {
 
     async revokeUser(userId, options = {}) {
       checkOptions(options, ['except'], 'revokeUser()');
-      const spared = options.except === undefined ? undefined : visitOf(options.except, 'except');
-      const ids =
-        spared === undefined ? [] : [spared.id, spared.committer.held?.token.id ?? spared.id];
+      const spared =
+        options.except === undefined ? undefined : exchangeOf(options.except, 'except').state;
+      const ids = spared === undefined ? [] : [spared.id, spared.held?.token.id ?? spared.id];
       return endUserSessions(context, parseUserId(userId), ids);
     },
 
