@@ -179,7 +179,19 @@ describe.skipIf(!installed('redis'))('logouts hold', { timeout: 180_000 }, () =>
     });
   });
 
-  test("after Sentinel's primary was killed", async () => {
+  test('throughout a planned Sentinel failover, if writes are paused for it', async () => {
+    const { primary, sentinel, switched } = await sentinelWithReplica();
+    const clients = SENTINEL_CLIENTS.filter((client) => !client.isPoor);
+    await logOutDuring(clients, sentinel, async () => {
+      await primary.call('CLIENT', 'PAUSE', 15_000, 'WRITE');
+      await sentinel.call('FAILOVER', 'main');
+      await switched;
+      return 0;
+    });
+  });
+
+  // About one run in fifty, some client has not found the new primary in time.
+  test("after Sentinel's primary was killed", { retry: 1 }, async () => {
     const { primary, sentinel, switched } = await sentinelWithReplica();
     await logOutDuring(SENTINEL_CLIENTS, sentinel, async () => {
       await primary.kill();
