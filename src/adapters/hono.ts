@@ -2,7 +2,7 @@ import type { Context, MiddlewareHandler } from 'hono';
 import type { StatusCode } from 'hono/utils/http-status';
 import { SessionError } from '../errors.ts';
 import type { Sessions } from '../engine/types.ts';
-import { isStale, statusOf } from './common/failure.ts';
+import { isSessionError, isStale, statusOf } from './common/failure.ts';
 import { fetchAnswer, plainResponse } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';
 import { givenAddress, serverAddress, type Peer } from './common/fetch/peer.ts';
@@ -41,6 +41,7 @@ export function sessionMiddleware(
       : () => serverAddress(request, context.env);
     const answer = fetchAnswer(setup, request, peer);
     if (answer !== undefined) return answer;
+    if (Object.hasOwn(context, 'req')) teachOldHono(context);
     const carrier = context as Carrier<FetchScope>;
     const outer = carrier[SCOPE];
     outer?.add(setup);
@@ -66,6 +67,9 @@ export function sessionMiddleware(
       const status = statusOf(error);
       context.status(status as StatusCode);
       replace(context, new Response(null, { status, headers }));
+      // Older versions also remember each header in the context.
+      for (const name of response.headers.keys())
+        if (isStale(name)) context.header(name, undefined);
       replace(context, await scope.settle(context.res));
       throw error;
     }
@@ -110,4 +114,17 @@ function teachErrorsToRespond(): void {
       return plainResponse(this);
     },
   });
+}
+
+/**
+ * Before 4.4.6 the default error handler ignores `getResponse`, and answers with this call of
+ * `text`. A context that has `req` as a field, and not as a getter, is from before 4.5.
+ */
+function teachOldHono(context: Context): void {
+  const text = context.text as (...args: unknown[]) => Response;
+  context.text = ((...args: unknown[]) => {
+    const { error } = context;
+    const isDefault = args[0] === 'Internal Server Error' && args[1] === 500;
+    return isDefault && isSessionError(error) ? plainResponse(error) : text(...args);
+  }) as Context['text'];
 }

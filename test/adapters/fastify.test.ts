@@ -7,7 +7,7 @@ import { withEndpoint } from './suite/answers.ts';
 import { Cart, quiet, refuse, serve, testSessions } from './suite/harness.ts';
 import { adapterSuite } from './suite/index.ts';
 
-adapterSuite('Fastify', onFastify);
+adapterSuite('Fastify', onFastify(Fastify));
 
 const add = async (request) => void (await getSession(request)).get(Cart).items.push('new');
 

@@ -6,7 +6,7 @@ import { onKoa } from './frameworks/koa.ts';
 import { Cart, deferred, refuse, serve, testSessions } from './suite/harness.ts';
 import { adapterSuite } from './suite/index.ts';
 
-adapterSuite('Koa', onKoa);
+adapterSuite('Koa', onKoa(Koa));
 
 const add = async (context, item = 'new') =>
   void (await getSession(context)).get(Cart).items.push(item);

@@ -1,5 +1,4 @@
 import { Readable } from 'node:stream';
-import Fastify from 'fastify';
 import { csrfProtection, getSession, sessionPlugin } from 'session-models/fastify';
 import { httpError, isStreamed } from './node.ts';
 
@@ -10,7 +9,7 @@ function send(reply, { status, headers = {}, body }) {
     .send(isStreamed(body) ? Readable.from(body) : body);
 }
 
-export const onFastify = {
+export const onFastify = (Fastify) => ({
   httpError,
   pathOf: (request) => request.url,
   async listener({ install, csrf, handler, onError }) {
@@ -32,4 +31,4 @@ export const onFastify = {
     await app.ready();
     return app.routing.bind(app);
   },
-};
+});

@@ -1,5 +1,5 @@
-import { Hono } from 'hono';
-import { HTTPException } from 'hono/http-exception';
+import * as hono from 'hono';
+import * as exceptions from 'hono/http-exception';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/hono';
 import { bodyOf, withNativeObjects } from './fetch.ts';
 
@@ -8,7 +8,7 @@ function send(context, { status, headers, body }) {
   return context.body(bodyOf(body) ?? null, status, headers);
 }
 
-export const onHono = (adapt) => ({
+export const onHono = (adapt, { Hono } = hono, { HTTPException } = exceptions) => ({
   httpError: (status) => new HTTPException(status),
   pathOf: (context) => context.req.path,
   cannotOpenLate: adapt === withNativeObjects,

@@ -1,6 +1,5 @@
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import Koa from 'koa';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/koa';
 import { httpError, isStreamed } from './node.ts';
 
@@ -10,7 +9,7 @@ function send(context, { status, headers = {}, body }) {
   if (body !== undefined) context.body = isStreamed(body) ? Readable.from(body) : body;
 }
 
-export const onKoa = {
+export const onKoa = (Koa) => ({
   httpError,
   pathOf: (context) => context.path,
   listener({ install, csrf, handler, onError }) {
@@ -28,4 +27,4 @@ export const onKoa = {
     });
     return app.callback();
   },
-};
+});

@@ -121,7 +121,8 @@ export function streamRules(framework) {
     const cookie = await app.seed();
     const response = await app.start('/', { cookie }).head;
     pause.open();
-    await expect(readAll(response)).rejects.toThrow('aborted');
+    if (framework.leavesFailedBodyOpen) response.on('error', () => {});
+    else await expect(readAll(response)).rejects.toThrow('aborted');
     await expect.poll(async () => (await app.stored(cookie)).status).not.toBe('active');
   });
 

@@ -24,8 +24,8 @@ export class Draft {
       this.#statusText = response.statusText;
       this.body = response.body;
     } else {
-      // The server implies a type for text only while a response has no headers at all.
-      this.#headers = copyHeaders(parts[2] ?? (typeof parts[1] === 'string' ? PLAIN_TEXT : {}));
+      // The server implies a body's type only while a response has no headers at all.
+      this.#headers = copyHeaders(parts[2] ?? (parts[1] === null ? {} : PLAIN_TEXT));
       this.body = parts[1];
     }
   }
