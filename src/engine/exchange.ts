@@ -50,6 +50,8 @@ export interface Exchange {
   abort(): undefined | Promise<void>;
   /** As `Session.discard`, for a failure that the framework answers with a status below 500. */
   discard(): void;
+  /** This exchange never ages the flash messages, since another one is going to show them. */
+  keepFlash(): void;
   /** The headers left without `respond`, since the session was unused until then. */
   markSent(): void;
 }

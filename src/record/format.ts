@@ -101,11 +101,17 @@ export function parseRecord(text: string): SessionRecord | Unreadable {
   }
   if (!isSound(head)) return CORRUPT;
   const models = new Map<string, string>();
+  let key: string | undefined;
+  let from = 0;
   for (let start = end + 1; start < text.length; start = end + 1) {
     end = text.indexOf('\n', start);
     const tab = text.indexOf('\t', start);
     if (tab < 0 || tab > end) return CORRUPT;
-    models.set(text.slice(start, tab), text.slice(tab + 1, end));
+    // Adjacent lines with one key are one entry.
+    const previous = key;
+    key = text.slice(start, tab);
+    if (key !== previous) from = tab + 1;
+    models.set(key, text.slice(from, end));
   }
   return { hash, head, models };
 }

@@ -11,6 +11,8 @@ export interface Renewal {
   readonly lifetime: OwnLifetime;
   /** The stored data is another user's, and stays behind. */
   readonly fresh: boolean;
+  /** The lifetime is likely to be extended, so the new id gets a later deadline than it needs. */
+  readonly extensible?: boolean | undefined;
 }
 
 /** What a request gives to the head of a record under a new id. */
@@ -36,12 +38,13 @@ export function newHead(
   const created = previous?.created ?? now;
   const login = isLogin ? now : kept?.login;
   const { idle, absolute, persistent } = { ...kept, ...renewal?.lifetime };
+  const room = renewal?.extensible && absolute !== undefined ? config.absolute : 0;
   const recorded = config.recordClient ? client : undefined;
   return {
     created,
     seen: now,
     issued: now,
-    deadline: (login ?? created) + (absolute ?? config.absolute),
+    deadline: (login ?? created) + (absolute ?? config.absolute) + room,
     csrf: source.csrf,
     keep: source.keep || previous?.keep || undefined,
     user: renewal?.user ?? kept?.user,

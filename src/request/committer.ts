@@ -234,6 +234,6 @@ function isAwaited(occasion: Occasion): boolean {
   return occasion === 'save' || occasion === 'transact';
 }
 
-function isOnlyUpkeep({ steps, renewal, keep }: Plan): boolean {
-  return steps.length === 0 && renewal === undefined && !keep;
+function isOnlyUpkeep({ steps, renewal, lifetime, keep }: Plan): boolean {
+  return steps.length === 0 && !renewal && !lifetime && !keep;
 }

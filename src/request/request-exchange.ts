@@ -95,6 +95,10 @@ export class RequestExchange extends Committer implements Exchange {
     if (!this.state.readOnly) this.#session?.discard();
   }
 
+  keepFlash(): void {
+    this.#flashAged = true;
+  }
+
   markSent(): void {
     this.state.advance('send');
   }

@@ -20,7 +20,7 @@
 import type { Config } from '../engine/config.ts';
 import type { Context } from '../engine/context.ts';
 import type { Client } from '../http/client.ts';
-import { metaOf, parseLifetime } from '../record/expiry.ts';
+import { metaOf, parseLifetime, type OwnLifetime } from '../record/expiry.ts';
 import type { Head } from '../record/format.ts';
 import { newHead, type Renewal } from '../record/heads.ts';
 import { mintToken, parseUserId, randomText, type Token } from '../record/token.ts';
@@ -43,6 +43,8 @@ const PHASES = {
 /** What the handler has asked of its session, apart from changes to models, and not yet stored. */
 interface Pending {
   renewal: Renewal | undefined;
+  /** A change of lifetime that needs no renewal. */
+  lifetime: OwnLifetime | undefined;
   /** Keep the session although it has no models. */
   keep: boolean;
   /** The CSRF secret of a session that is new, or new by a login, once it has been asked for. */
@@ -165,7 +167,8 @@ export class RequestState implements SessionState, WorkspaceHost {
   get head(): Head {
     const { renewal, client } = this;
     const stored = this.held?.record.head;
-    if (stored !== undefined && renewal === undefined) return stored;
+    const { lifetime } = this.#pending;
+    if (stored && renewal === undefined) return lifetime ? { ...stored, ...lifetime } : stored;
     const source = { renewal, client, csrf: '', keep: false };
     return newHead(this.#config, source, renewal?.fresh ? undefined : stored, this.#config.now());
   }
@@ -204,8 +207,23 @@ export class RequestState implements SessionState, WorkspaceHost {
   }
 
   renew(lifetime: Lifetime | undefined): void {
-    const { user, fresh = false, lifetime: earlier } = this.renewal ?? {};
-    this.#pending.renewal = { user, fresh, lifetime: { ...earlier, ...parseLifetime(lifetime) } };
+    const pending = this.#pending;
+    const own = { ...pending.lifetime, ...pending.renewal?.lifetime, ...parseLifetime(lifetime) };
+    pending.renewal = { user: undefined, fresh: false, ...pending.renewal, lifetime: own };
+    pending.lifetime = undefined;
+  }
+
+  /** Changes the lifetime under the same id, or renews if that id was not issued for so long. */
+  retime(lifetime: Lifetime): void {
+    const pending = this.#pending;
+    const own = { ...pending.lifetime, ...parseLifetime(lifetime) };
+    const head = this.renewal === undefined ? this.held?.record.head : undefined;
+    if (head && (head.login ?? head.created) + (own.absolute ?? 0) <= head.deadline) {
+      pending.lifetime = own;
+    } else {
+      this.renew(lifetime);
+      pending.renewal = { ...pending.renewal!, extensible: true };
+    }
   }
 
   login(userId: unknown, lifetime: Lifetime | undefined): void {
@@ -213,7 +231,7 @@ export class RequestState implements SessionState, WorkspaceHost {
     const another = (this.userId ?? user) !== user;
     const fresh = another || this.renewal?.fresh === true;
     this.#pending.renewal = { user, fresh, lifetime: parseLifetime(lifetime) };
-    this.#pending.csrf = undefined;
+    this.#pending.csrf = this.#pending.lifetime = undefined;
     if (another) this.workspace.reset();
   }
 
@@ -237,8 +255,8 @@ export class RequestState implements SessionState, WorkspaceHost {
 
   /** Whether anything but changes to models awaits storing. */
   get hasPending(): boolean {
-    const { renewal, keep } = this.#pending;
-    return renewal !== undefined || (keep && this.held?.record.head.keep !== true);
+    const { renewal, lifetime, keep } = this.#pending;
+    return !!renewal || !!lifetime || (keep && this.held?.record.head.keep !== true);
   }
 
   get needsUpkeep(): boolean {
@@ -254,6 +272,7 @@ export class RequestState implements SessionState, WorkspaceHost {
     return {
       steps,
       renewal,
+      lifetime: extent === 'steps' ? undefined : pending.lifetime,
       keep: extent !== 'steps' && pending.keep,
       csrf: held && renewal?.user === undefined ? held.record.head.csrf : this.#newCsrfSecret(),
       client,
@@ -295,6 +314,7 @@ export class RequestState implements SessionState, WorkspaceHost {
     this.#upkeepDone ||= plan.upkeep;
     if (plan.keep) pending.keep = false;
     if (plan.renewal === pending.renewal) pending.renewal = undefined;
+    if (plan.lifetime === pending.lifetime) pending.lifetime = undefined;
     if (send !== undefined) this.#send = send;
     // The token is dead now, and sending it could displace a live one.
     if (outcome.dropped !== undefined) this.#send &&= undefined;
@@ -337,5 +357,11 @@ export class RequestState implements SessionState, WorkspaceHost {
 }
 
 function nothingPending(): Pending {
-  return { renewal: undefined, keep: false, csrf: undefined, token: undefined };
+  return {
+    renewal: undefined,
+    lifetime: undefined,
+    keep: false,
+    csrf: undefined,
+    token: undefined,
+  };
 }

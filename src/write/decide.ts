@@ -26,7 +26,7 @@ export interface Decision {
   readonly rotated?: RotationReason | undefined;
   /** The plan removed the session's last data. */
   readonly emptied?: boolean;
-  /** The client needs its token again, since a request that emptied the session expired it. */
+  /** The client needs its token again: its lifetime changed, or a request had expired it. */
   readonly resend?: boolean;
 }
 
@@ -90,6 +90,13 @@ export function decideChange(
   if (resend && plan.sent) throw headersSent();
   if (resend && latestToken(record, token) === undefined) {
     record = rotate(config, record, token, now);
+  }
+  if (plan.lifetime !== undefined) {
+    record = {
+      ...record,
+      head: amended(record.head, { ...plan.lifetime, seen: Math.max(head.seen, now) }),
+    };
+    resend = !plan.sent;
   }
   const kept = plan.upkeep ? upkeep(config, plan, record, token, now) : { record };
   const next = kept.record === current ? undefined : kept.record;

@@ -1,4 +1,4 @@
-import type { DropReason } from '../record/expiry.ts';
+import type { DropReason, OwnLifetime } from '../record/expiry.ts';
 import type { SessionRecord } from '../record/format.ts';
 import type { HeadSource } from '../record/heads.ts';
 import type { Token } from '../record/token.ts';
@@ -14,6 +14,8 @@ export interface Held {
 /** All that one commit, `save` or `transact` is to store. */
 export interface Plan extends HeadSource {
   readonly steps: readonly Step[];
+  /** Laid over the session's own lifetime, under the same id. */
+  readonly lifetime: OwnLifetime | undefined;
   /** The request does not extend the session. */
   readonly passive: boolean;
   /** This write also does the request's upkeep. */
