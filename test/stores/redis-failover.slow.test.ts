@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { createSessions } from 'session-models';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, test } from 'vitest';
-import { forEachId, numbered } from '../../src/testing/store-probes.ts';
+import { forEachId, mustCreate, mustHold, numbered } from '../../src/testing/store-probes.ts';
 import type { Address } from '../support/clients.ts';
 import {
   startCluster,
@@ -199,6 +199,23 @@ describe.skipIf(!installed('redis'))('logouts hold', { timeout: 180_000 }, () =>
       await switched;
       return killed;
     });
+  });
+
+  test('under scaleReads, since no read goes to a replica', async () => {
+    const { address, replica } = await clusterWithReplica();
+    const client = await connect('ioredis 5 Cluster', address, { scaleReads: 'slave' });
+    const store = redisStore(client);
+    const gets = async () => (await replica.call('INFO', 'commandstats')).includes('cmdstat_get:');
+    await until('the client to read from the replica', async () => {
+      await client.refreshSlotsCache();
+      await forEachId(numbered('id', 30), (id) => client.get(id));
+      return gets();
+    });
+    await replica.call('CONFIG', 'RESETSTAT');
+    await forEachId(numbered('id', 30), async (id) =>
+      mustHold(store, id, await mustCreate(store, id)),
+    );
+    expect(await gets()).toBe(false);
   });
 
   test('throughout a planned failover in a cluster', async () => {

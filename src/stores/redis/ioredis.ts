@@ -1,5 +1,6 @@
 import { warnOnce } from '../common/warn.ts';
-import type { Primary, RedisDriver } from './driver.ts';
+import { run, type Primary, type RedisDriver } from './driver.ts';
+import { GET } from './scripts.ts';
 
 /** A `Redis` or a `Cluster` from ioredis. */
 export interface IoRedis {
@@ -11,6 +12,7 @@ export interface IoRedis {
 interface Internals {
   readonly options?: {
     readonly keyPrefix?: string;
+    readonly scaleReads?: unknown;
     readonly sentinels?: unknown;
     readonly failoverDetector?: boolean;
   };
@@ -19,7 +21,12 @@ interface Internals {
 
 export function ioRedisDriver(client: IoRedis): RedisDriver {
   const internals = client as Internals;
-  const { keyPrefix = '', sentinels, failoverDetector } = internals.options ?? {};
+  const {
+    keyPrefix = '',
+    scaleReads = 'master',
+    sentinels,
+    failoverDetector,
+  } = internals.options ?? {};
   if (sentinels && !failoverDetector) {
     warnOnce(
       client,
@@ -27,14 +34,17 @@ export function ioRedisDriver(client: IoRedis): RedisDriver {
         'logouts are lost. Create the client with failoverDetector: true.',
     );
   }
-  return {
+  const driver: RedisDriver = {
     isCluster: internals.nodes !== undefined,
     keyPrefix: String(keyPrefix),
-    get: (key) => client.get(key),
+    // Under `scaleReads` a GET goes to a replica, where a logout arrives late. A script does not.
+    get: (key) =>
+      scaleReads === 'master' ? client.get(key) : run(driver, GET, [key], [], (reply) => reply),
     evaluate: (command, script, keys, args) =>
       client[command === 'EVAL' ? 'eval' : 'evalsha'](script, keys.length, ...keys, ...args),
     primaries: () => (internals.nodes?.('master') ?? [client]).map(toPrimary),
   };
+  return driver;
 }
 
 function toPrimary(node: object): Primary {
