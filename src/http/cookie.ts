@@ -1,4 +1,5 @@
 import { checkOptions, oneOf } from '../check-options.ts';
+import { explainCopiedOptions } from './copied-cookie-options.ts';
 import { headerOf, hostOf, type HttpRequest, type NodeRequest } from './request.ts';
 import { HTTP_TOKEN, type Transport } from './transport.ts';
 
@@ -18,20 +19,43 @@ export interface CookieOptions {
   readonly partitioned?: boolean | undefined;
   /** Default: `true`. `false` leaves out Max-Age, so the cookie ends with the browser's session. */
   readonly persistent?: boolean | undefined;
+  /** Which cookies Chromium evicts last when a site has too many. Default: no attribute. */
+  readonly priority?: 'low' | 'medium' | 'high' | 'Low' | 'Medium' | 'High' | undefined;
+  /** Changes nothing. It is accepted so that options can be copied from another library. */
+  readonly httpOnly?: true | undefined;
 }
 
-const OPTIONS = ['name', 'domain', 'path', 'sameSite', 'secure', 'partitioned', 'persistent'];
+/** The transport that `CookieOptions` describe. */
+export interface CookieTransport extends Transport {
+  readonly cookiePath: string;
+}
+
+const OPTIONS = Object.keys({
+  name: 0,
+  domain: 0,
+  path: 0,
+  sameSite: 0,
+  secure: 0,
+  partitioned: 0,
+  persistent: 0,
+  priority: 0,
+  httpOnly: 0,
+} satisfies Record<keyof CookieOptions, 0>);
 const SAME_SITE = { lax: 'Lax', strict: 'Strict', none: 'None' };
+const PRIORITY = { low: 'Low', medium: 'Medium', high: 'High' };
 
 /** Refuses whatever a browser would drop without a word. */
-export function cookieTransport(options: CookieOptions): Transport {
+export function cookieTransport(options: CookieOptions): CookieTransport {
+  explainCopiedOptions(options);
   checkOptions(options, OPTIONS, 'cookie');
   const { domain, path = '/' } = options;
   const secure = oneOf(options.secure, [true, false], 'cookie.secure');
   const partitioned = oneOf(options.partitioned, [false, true], 'cookie.partitioned');
-  const given =
-    typeof options.sameSite === 'string' ? options.sameSite.toLowerCase() : options.sameSite;
-  const sameSite = oneOf(given, ['lax', 'strict', 'none'], 'cookie.sameSite');
+  const sameSite = oneOf(lowerCase(options.sameSite), ['lax', 'strict', 'none'], 'cookie.sameSite');
+  const priority =
+    options.priority === undefined
+      ? undefined
+      : oneOf(lowerCase(options.priority), ['low', 'medium', 'high'], 'cookie.priority');
   const hostOnly = domain === undefined && path === '/';
   const { name = `${secure ? (hostOnly ? '__Host-' : '__Secure-') : ''}session` } = options;
 
@@ -72,6 +96,7 @@ export function cookieTransport(options: CookieOptions): Transport {
     secure && 'Secure',
     `SameSite=${SAME_SITE[sameSite]}`,
     partitioned && 'Partitioned',
+    priority && `Priority=${PRIORITY[priority]}`,
   ]
     .filter(Boolean)
     .join('; ');
@@ -86,7 +111,12 @@ export function cookieTransport(options: CookieOptions): Transport {
     write: (token, { maxAge }) => cookie(token, maxAge),
     clear: () => cookie('', 0),
     vary: 'Cookie',
+    cookiePath: path,
   };
+}
+
+function lowerCase(value: unknown): unknown {
+  return typeof value === 'string' ? value.toLowerCase() : value;
 }
 
 function demand(condition: boolean, message: string): void {

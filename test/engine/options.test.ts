@@ -13,7 +13,7 @@ test.each<[object, string]>([
   [{ storeTimeout: '30d' }, 'storeTimeout must be from 1ms to 24d'],
   [{ idleTimeout: '1h', touchInterval: '1h' }, 'touchInterval must be shorter'],
   [{ cookie: 'sid' }, 'cookie must be an object'],
-  [{ cookie: { httpOnly: false } }, 'unknown option "httpOnly"'],
+  [{ cookie: { httpOnly: false } }, 'cookie.httpOnly must be true'],
   [{ cookie: { name: 'a b' } }, 'cookie.name'],
   [{ cookie: { name: 'a'.repeat(1025) } }, 'cookie.name'],
   [{ cookie: { path: '/; Domain=x' } }, 'cookie.path'],
