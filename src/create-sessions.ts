@@ -28,7 +28,7 @@ export function createSessions(options: SessionsOptions): Sessions {
 
   const engine: Engine = {
     now: config.now,
-    answer: undefined,
+    answer: config.device && ((request) => config.device!.answer(context, request)),
     begin(request, arrivedAt, remoteAddress) {
       const client = new Client(request, remoteAddress, config.isProxy);
       return new RequestExchange(new RequestState(context, client, arrivedAt));

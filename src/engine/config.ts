@@ -6,6 +6,7 @@ import { cookieTransport } from '../http/cookie.ts';
 import type { Fingerprint } from '../http/fingerprints.ts';
 import type { Transport } from '../http/transport.ts';
 import type { SessionStore } from '../stores/contract.ts';
+import { deviceHooks, type DeviceHooks } from './device.ts';
 import type { RotateOptions, SessionsOptions } from './options.ts';
 import type { Entropy } from '../record/token.ts';
 
@@ -22,6 +23,7 @@ export interface Config {
   readonly cacheControl: string | false;
   readonly rotate: Rotation;
   readonly fingerprints: readonly Fingerprint[];
+  readonly device: DeviceHooks | undefined;
   readonly isProxy: ProxyTest;
   readonly recordClient: boolean;
   readonly maxPerUser: number | undefined;
@@ -52,6 +54,7 @@ const OPTIONS = Object.keys({
   transport: 0,
   rotate: 0,
   fingerprint: 0,
+  device: 0,
   trustProxy: 0,
   recordClient: 0,
   maxPerUser: 0,
@@ -111,6 +114,7 @@ export function configure(options: SessionsOptions): Config {
     cacheControl,
     rotate: rotation(options.rotate ?? false),
     fingerprints: [...(fingerprint as readonly Fingerprint[])],
+    device: deviceHooks(options),
     isProxy: proxyTest(options.trustProxy ?? false),
     recordClient: oneOf(options.recordClient, [true, false], 'recordClient'),
     maxPerUser: maxPerUser === undefined ? undefined : wholeNumber(maxPerUser, 'maxPerUser'),

@@ -23,8 +23,11 @@ export interface SessionEvents {
   expired: Payload<'idle' | 'absolute'>;
   /** A request bore a token that names no session. A malformed one has no id. */
   unknown: Payload<'malformed' | 'not-found' | 'wrong-secret', string | undefined>;
-  /** `ambiguous`: several live cookies. `corrupt` includes a record that fails to decrypt. */
-  rejected: Payload<'fingerprint' | 'reuse' | 'ambiguous' | 'corrupt' | 'future-format'>;
+  /**
+   * `ambiguous`: several live cookies. `corrupt` includes a record that fails to decrypt. `device`:
+   * a bound session's token came without a valid proof.
+   */
+  rejected: Payload<'fingerprint' | 'reuse' | 'device' | 'ambiguous' | 'corrupt' | 'future-format'>;
   /** Two requests changed the value at `path` in place, and the later one won. */
   conflict: Payload<'same-value'> & { readonly model: string; readonly path: string };
   /** A request's changes were not stored. */

@@ -52,6 +52,8 @@ export interface Exchange {
   discard(): void;
   /** This exchange never ages the flash messages, since another one is going to show them. */
   keepFlash(): void;
+  /** The response can carry no header but cookies, as that of a server action. */
+  limitToCookies(): void;
   /** The headers left without `respond`, since the session was unused until then. */
   markSent(): void;
 }

@@ -16,6 +16,14 @@ export interface RotateOptions {
   readonly endOnReuse?: boolean | undefined;
 }
 
+/** Registered, so that two bundled copies of this package work together. */
+export const DEVICE: unique symbol = Symbol.for('session-models.device');
+
+/** What `deviceBinding()` returns. It is only for the option `device`. */
+export interface DeviceBinding {
+  readonly [DEVICE]: unknown;
+}
+
 /** What `createSessions` takes. A mistake in them is a `TypeError` at start-up. */
 export interface SessionsOptions {
   readonly store: SessionStore;
@@ -33,6 +41,8 @@ export interface SessionsOptions {
   readonly rotate?: RotateOptions | false | undefined;
   /** A mismatch under a valid token ends the session. Default: none. */
   readonly fingerprint?: readonly Fingerprint[] | undefined;
+  /** Binds logins to the browser's key: `deviceBinding()`, from `/device`. Default: off. */
+  readonly device?: DeviceBinding | undefined;
   /** Default: `false`. */
   readonly trustProxy?: TrustProxy | undefined;
   /** Whether `meta` gets the client's `userAgent` and `ip`. Default: `true`. */

@@ -51,6 +51,7 @@ export function metaOf(config: Config, head: Head): SessionMeta {
     expiresAt: expiryOf(config, head),
     ...(head.agent !== undefined && { userAgent: head.agent }),
     ...(head.ip !== undefined && { ip: head.ip }),
+    ...(config.device !== undefined && { deviceBound: head.device?.bound === true }),
   };
 }
 

@@ -32,6 +32,8 @@ export interface Head {
   readonly ip?: string | undefined;
   /** A hash for each fingerprint. */
   readonly prints?: readonly string[] | undefined;
+  /** Device binding's state. The engine carries it over renewals, and reads only `bound`. */
+  readonly device?: { readonly bound?: boolean | undefined } | undefined;
   /** Orders a user's logins within one millisecond, for `maxPerUser`. */
   readonly rank?: number | undefined;
   /** The id that this one succeeds. While that is live, this one is not yet in anyone's hands. */

@@ -55,6 +55,7 @@ export function newHead(
     agent: kept ? kept.agent : recorded?.header('user-agent')?.slice(0, AGENT_LENGTH),
     ip: kept ? kept.ip : recorded?.ip,
     prints: fingerprintsOf(config, client) ?? previous?.prints,
+    device: isLogin ? config.device?.atLogin(config, previous?.device, now) : kept?.device,
     rank: kept?.rank,
   };
 }

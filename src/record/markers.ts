@@ -11,9 +11,9 @@ export function replacedMarker(
   now: number,
 ): SessionRecord {
   const { created, issued, deadline, login, absolute, csrf, user, from } = head;
-  const { pending, retired, writes, forgotten } = head;
+  const { pending, retired, device, writes, forgotten } = head;
   const times = { created, seen: now, issued, deadline, login, absolute };
-  const history = { pending, retired, writes, forgotten };
+  const history = { pending, retired, device, writes, forgotten };
   return {
     hash,
     head: { state: 'replaced', ...times, csrf, user, from, next, ...history },

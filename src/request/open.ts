@@ -79,6 +79,10 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
   const { head } = record;
   const standing = standingOf(record, token, arrivedAt);
   if (standing === undefined) return { status: 'unknown', reason: 'wrong-secret', id };
+  // First, since each verdict below may let the request end the session, and a thief must not.
+  if (config.device?.admits(state, head) === false) {
+    return { status: 'rejected', reason: 'device', id, userId: head.user };
+  }
 
   if (head.state !== undefined) {
     if (standing === 'retired') return notFound(id);

@@ -25,6 +25,8 @@ export class RequestExchange extends Committer implements Exchange {
   constructor(state: RequestState, token?: unknown) {
     super(state);
     this.#token = token;
+    const { device } = state.context.config;
+    if (device !== undefined) this.#extensions = [device];
   }
 
   get used(): boolean {
@@ -97,6 +99,10 @@ export class RequestExchange extends Committer implements Exchange {
 
   keepFlash(): void {
     this.#flashAged = true;
+  }
+
+  limitToCookies(): void {
+    this.state.limitToCookies();
   }
 
   markSent(): void {

@@ -75,6 +75,8 @@ export class RequestState implements SessionState, WorkspaceHost {
   #send: Token | null | undefined;
   #upkeepDone = false;
   #detached = false;
+  #loggedIn = false;
+  #cookiesOnly = false;
 
   constructor(context: Context, client: Client | undefined, arrivedAt: number) {
     this.context = context;
@@ -319,6 +321,7 @@ export class RequestState implements SessionState, WorkspaceHost {
     // The token is dead now, and sending it could displace a live one.
     if (outcome.dropped !== undefined) this.#send &&= undefined;
     if (held === undefined) return;
+    this.#loggedIn ||= plan.renewal?.user !== undefined;
 
     const { status, id, logoutIds, reason } = this.#opening;
     // A session of the request's own takes the place of a replaced one.
@@ -345,6 +348,19 @@ export class RequestState implements SessionState, WorkspaceHost {
   /** What the client has yet to be told: a token, or `null` to forget the one that it has. */
   get send(): Token | null | undefined {
     return this.#send;
+  }
+
+  /** Whether a login by this request has been stored. */
+  get loggedIn(): boolean {
+    return this.#loggedIn;
+  }
+
+  get cookiesOnly(): boolean {
+    return this.#cookiesOnly;
+  }
+
+  limitToCookies(): void {
+    this.#cookiesOnly = true;
   }
 
   clientTold(): void {

@@ -31,6 +31,8 @@ export interface SessionMeta {
   readonly userAgent?: string;
   /** The client's address at that same moment. */
   readonly ip?: string;
+  /** Whether the session is bound to a key in its browser. Absent without the option `device`. */
+  readonly deviceBound?: boolean;
 }
 
 /** A string, or a path into nested objects. With `pathSeparator`, a string is split into a path. */

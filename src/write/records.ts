@@ -50,9 +50,14 @@ export class Records {
   }
 
   list(userId: string): Promise<string[]> {
+    return this.listOwner(digest(userId));
+  }
+
+  /** `owner` is the digest of a user's id. */
+  listOwner(owner: string): Promise<string[]> {
     return this.#call(
       'list',
-      () => this.#config.store.list(digest(userId)),
+      () => this.#config.store.list(owner),
       (ids) => [...ids],
     );
   }

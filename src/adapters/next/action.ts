@@ -32,6 +32,7 @@ export function sessionAction<Args extends unknown[], Result>(
     if (enclosing !== undefined) return action(await enclosing, ...args);
 
     const exchange = begin();
+    exchange.limitToCookies();
     const session = await exchange.open();
     const wrapper: Wrapper = { sessions, open: () => exchange.open() };
     try {
