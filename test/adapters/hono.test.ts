@@ -109,3 +109,12 @@ test.each(['parseBody', 'formData', 'text'])(
     expect((await post('wrong')).status).toBe(403);
   },
 );
+
+test("remoteAddress gives the peer's address, from the context", async () => {
+  const app = testSessions();
+  const response = await new Hono()
+    .use(sessionMiddleware(app.sessions, { remoteAddress: (context) => context.env.peer }))
+    .get('/', (context) => add(context).then(() => context.text('ok')))
+    .request('/', {}, { peer: '192.0.2.7' });
+  expect((await app.stored(response.headers.getSetCookie()[0])).meta.ip).toBe('192.0.2.7');
+});

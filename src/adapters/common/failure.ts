@@ -8,7 +8,7 @@ export function isStale(name: string): boolean {
   return OF_THE_FAILED_RESPONSE.test(name);
 }
 
-/** By name, so that it holds for another bundled copy's errors too. */
+/** Goes by the name, so that it knows the errors of another bundled copy of this package too. */
 export function isSessionError(error: unknown): error is SessionError {
   return error instanceof Error && error.name === 'SessionError';
 }

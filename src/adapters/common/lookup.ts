@@ -30,7 +30,7 @@ export function openSession(
 ): Promise<Session> {
   try {
     if (options !== undefined) checkOptions(options, OPEN_OPTIONS, 'getSession options');
-    return scopeOf(carrier, remedy).exchange(options?.sessions, options?.readOnly).open(options);
+    return scopeOf(carrier, remedy).exchange(options?.sessions, options).open(options);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -1,5 +1,5 @@
 import type { Engine, Exchange, HeaderList, HeaderReader } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
+import type { OpenOptions, Sessions } from '../../engine/types.ts';
 import type { Setup } from './setup.ts';
 
 /** One `Sessions` that the request has passed through. */
@@ -10,8 +10,8 @@ interface Member {
 }
 
 /**
- * One request's exchanges, one for each `Sessions` that it passed through, driven as one.
- * Until an exchange is wanted, it holds only the time of arrival.
+ * Holds a request's exchanges, one for each `Sessions` that it passed through, and tells them all
+ * when the response starts and ends. An exchange is begun only when its session is asked for.
  */
 export abstract class Scope {
   readonly #members: Member[];
@@ -57,7 +57,7 @@ export abstract class Scope {
   }
 
   /** Begins the exchange if need be. `sessions` may be left out if there is only one. */
-  exchange(sessions: Sessions | undefined, _readOnly?: boolean): Exchange {
+  exchange(sessions: Sessions | undefined, _options?: OpenOptions): Exchange {
     const member = this.#member(sessions);
     member.exchange ??= this.begin(member.setup.engine, member.arrivedAt);
     if (this.#sent && !member.exchange.used) member.exchange.markSent();
@@ -108,7 +108,7 @@ export abstract class Scope {
     for (const exchange of this.usedExchanges) await exchange.abort();
   }
 
-  /** In turn, since each exchange builds on the Vary and Cache-Control of those before it. */
+  /** Commits one after the other, since each exchange builds on the Vary and Cache-Control of those before it. */
   #respondFrom(
     index: number,
     status: number,

@@ -28,7 +28,7 @@ export function answerSessionError(error: unknown): Response {
   throw error;
 }
 
-/** Not `instanceof`: a server may have replaced the global class, which `fetch` does not use. */
+/** `instanceof` would miss the runtime's own responses where a server has replaced the global class. */
 export function isResponse(value: unknown): value is Response {
   return Object.prototype.toString.call(value) === '[object Response]';
 }

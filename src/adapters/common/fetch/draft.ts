@@ -12,7 +12,7 @@ export class Draft {
   readonly status: number;
   readonly body: unknown;
   readonly #statusText: string | undefined;
-  /** A plain object, with lower-case names, for as long as that will do: it costs far less. */
+  /** A plain object with lower-case names costs far less, and is used until a name has two values. */
   #headers: Headers | Record<string, string>;
 
   constructor(response: Response) {

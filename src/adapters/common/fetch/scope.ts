@@ -1,7 +1,7 @@
 import { SessionError } from '../../../errors.ts';
 import type { HttpRequest } from '../../../http/request.ts';
 import type { Engine, Exchange, HeaderList } from '../../../engine/exchange.ts';
-import type { Sessions } from '../../../engine/types.ts';
+import type { OpenOptions, Sessions } from '../../../engine/types.ts';
 import { cancelBody, isStream } from './body.ts';
 import { addHeader, Draft } from './draft.ts';
 import { partsOf, untouchedIncoming } from './hono-node-server.ts';
@@ -13,7 +13,7 @@ import { Scope } from '../scope.ts';
 export class FetchScope extends Scope {
   readonly request: Request;
   readonly #peer: Peer;
-  /** The response left untouched, so its end will not be noticed. */
+  /** Set when the response left as the handler made it. Nothing then tells us when its body ends. */
   #gone = false;
   #added: HeaderList = [];
 
@@ -33,8 +33,8 @@ export class FetchScope extends Scope {
     return this.#added.some(([name]) => name !== 'vary' && name !== 'cache-control');
   }
 
-  override exchange(sessions: Sessions | undefined, readOnly?: boolean): Exchange {
-    if (this.#gone && !readOnly) {
+  override exchange(sessions: Sessions | undefined, options?: OpenOptions): Exchange {
+    if (this.#gone && !options?.readOnly) {
       throw new SessionError(
         'HEADERS_SENT',
         'The session was first opened after the response had left, so no change could be stored. ' +
@@ -51,7 +51,7 @@ export class FetchScope extends Scope {
     return opened.then(() => handler());
   }
 
-  /** Commits, and gives the response to send. If it rejects, call it again with the error's. */
+  /** Commits, and gives the response to send. If it rejects, call it again with the error response. */
   settle(response: Response): Response | Promise<Response> {
     const { used } = this;
     this.markSent();

@@ -65,7 +65,8 @@ export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
 
 /**
  * Express swaps the prototype of each response, after which V8 makes a new hidden class for every
- * property added to it, at several microseconds each. Taking one out turns it into a dictionary.
+ * property added to it, at several microseconds each. Deleting a property makes V8 keep the
+ * response as a dictionary, which has no hidden classes.
  */
 function useDictionary(response: ServerResponse): void {
   const { sendDate } = response;

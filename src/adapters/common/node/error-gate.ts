@@ -8,8 +8,8 @@ import { discard, methodsOf } from './output.ts';
  */
 export function runErrorPath(
   response: ServerResponse,
-  handlerEnded: boolean,
   errorPath: () => void,
+  { handlerEnded }: { handlerEnded: boolean },
 ): void {
   const context = new AsyncLocalStorage<true>();
   const methods = methodsOf(response);
@@ -18,7 +18,8 @@ export function runErrorPath(
   for (const name of ['write', 'end'] as const) {
     const inner = methods[name];
     methods[name] = (...args) => {
-      // An error handler can lose its context in a pooled callback, but only it sets a length.
+      // An error handler can lose its async context in a pooled callback. The old Content-Length
+      // has been removed, so a body that matches the present one must be the error handler's.
       if (name === 'end' && isWholeBody(response, args[0])) alone = true;
       if (!response.writableEnded && (alone || context.getStore())) {
         return inner.apply(response, args);

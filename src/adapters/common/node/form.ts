@@ -40,7 +40,7 @@ function peek(stream: Readable): Promise<Buffer> {
   });
 }
 
-/** Nothing public tells this before 'end' is emitted, and by then nothing can be put back. */
+/** Whether the whole body is in the stream's buffer. The 'end' event comes too late to put it back. */
 function hasArrived(stream: Readable): boolean {
   return (stream as Readable & { _readableState: { ended: boolean } })._readableState.ended;
 }

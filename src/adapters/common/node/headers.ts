@@ -27,7 +27,7 @@ export function dropStaleHeaders(response: ServerResponse): void {
   for (const name of response.getHeaderNames()) if (isStale(name)) response.removeHeader(name);
 }
 
-/** Not `appendHeader`, which pushes onto an array that the handler may share between requests. */
+/** `appendHeader` will not do, since it pushes onto an array that the handler may share between requests. */
 function append(response: ServerResponse, name: string, value: OutgoingHttpHeader): void {
   const present = response.getHeader(name);
   response.setHeader(name, present === undefined ? value : [present, value].flat().map(String));

@@ -70,8 +70,9 @@ export class ResponseHook {
   }
 
   /**
-   * V8 puts a function that is written straight into a property among its old objects. From there it
-   * would keep the whole request alive through every young collection, at twice the request's CPU.
+   * The functions are made here, and not where they are assigned. V8 allocates a function literal
+   * that is assigned to a property in its old generation. That would keep the whole request alive
+   * through every minor collection, and double the request's CPU time.
    */
   #method(name: OutputName | 'writeHead'): Method {
     return (...args) => (name === 'writeHead' ? this.#writeHead(args) : this.#output(name, args));
@@ -98,25 +99,25 @@ export class ResponseHook {
         response.statusCode = status;
         this.#head = hasReason ? [status, reason] : [status];
         pretend(response, 'headersSent');
-        if (this.#owner.http2) this.#start(false);
+        if (this.#owner.http2) this.#start('streaming');
         return response;
       }
-      this.#start(false);
+      this.#start('streaming');
     }
     const passes = this.#state === 'streaming' || this.#state === 'passing';
     return passes ? this.#inner.writeHead.apply(response, args) : response;
   }
 
   #output(name: OutputName, args: unknown[]): unknown {
-    if (this.#state === 'idle') this.#start(name === 'end');
+    if (this.#state === 'idle') this.#start(name === 'end' ? 'passing' : 'streaming');
     if (this.#state === 'streaming' && name === 'end') this.#finish();
     if (this.#state === 'held') return this.#enqueue(name, args);
     if (this.#state === 'failed') return discard(this.#response, name, args);
     return this.#inner[name]!.apply(this.#response, args);
   }
 
-  /** The first byte is about to leave. `whole`: so is the last, and no change can come between. */
-  #start(whole: boolean): void {
+  /** The first byte is about to leave. `next` is `passing` if the last one leaves with it. */
+  #start(next: 'streaming' | 'passing'): void {
     const owner = this.#owner;
     const response = this.#response;
     const late = owner.sent && !owner.failed;
@@ -126,7 +127,6 @@ export class ResponseHook {
       return;
     }
     const status = this.#head?.[0] ?? response.statusCode;
-    const next = whole ? 'passing' : 'streaming';
     const wasFailed = owner.failed;
     const headers = owner.respond(status, (name) => response.getHeader(name));
     if (Array.isArray(headers)) {
@@ -243,7 +243,7 @@ export class ResponseHook {
     response.statusCode = statusOf(error);
     if (!owner.http2) response.statusMessage = '';
     owner.restart();
-    runErrorPath(response, handlerEnded, () => owner.fail(error));
+    runErrorPath(response, () => owner.fail(error), { handlerEnded });
   }
 }
 
