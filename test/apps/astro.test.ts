@@ -75,10 +75,10 @@ appSuite(
       const client = app.visitor();
       const submit = (add) => client.post('/page?_action=act', { form: { add } });
       await submit('tea');
-      await reloadModel(app);
+      const edition = await reloadModel(app);
       const html = await (await submit('ink')).text();
       expect(textOf(html, 'items')).toBe('tea,ink');
-      expect(textOf(html, 'edition')).toBe('2');
+      expect(textOf(html, 'edition')).toBe(String(edition));
     });
   },
 );

@@ -1,5 +1,6 @@
 import type { TestClient } from 'session-models/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { chromiumPath, launchChromium } from '../browser/chromium.ts';
 import { act, appSuite, view } from './suite/index.ts';
 import { HTML, pageRules, textOf } from './suite/pages.ts';
 
@@ -25,7 +26,7 @@ appSuite(
     dev: (port) => [VITE, 'dev', '--host', '127.0.0.1', '--port', port],
     env: (url) => ({ ORIGIN: url }),
   },
-  (app) => {
+  (app, mode) => {
     pageRules(app);
 
     test('a navigation stores what a page would: nothing after a failure, all after a 401', async () => {
@@ -113,6 +114,23 @@ appSuite(
       expect((await call({ [`add/${id}`]: 'ink', [`fail/${id}`]: 'yes' })).type).toBe('error');
       expect((await view(client)).items).toEqual(['tea']);
     });
+
+    test.runIf(chromiumPath && mode === 'production')(
+      'in a browser, a page with a model hydrates, and its form shows a failed commit',
+      async () => {
+        const browser = await launchChromium();
+        onTestFinished(() => browser.close());
+        const page = await browser.newPage();
+        await page.goto(`${app.url}/form`);
+        await page.getByRole('button').click();
+        await page.getByText('Cart: tea').waitFor();
+        await app.outage('writes', async () => {
+          await page.getByRole('button').click();
+          await page.getByRole('heading', { name: '503' }).waitFor();
+        });
+        expect(await page.locator('body').innerText()).toContain('Service Unavailable');
+      },
+    );
 
     test('a page can be prerendered through a hook that opens the session', async () => {
       expect(await (await app.visitor().get('/static', HTML)).text()).toContain('Static');

@@ -21,7 +21,9 @@ export async function statusInBody(response: Response): Promise<number> {
 
 function statusOfOutcome(outcome: Outcome | null): number {
   if (outcome?.type === 'redirect') return 303;
-  if (outcome?.type === 'error') return outcome.status ?? outcome.error?.status ?? 500;
+  if (outcome?.type === 'error' || outcome?.type === 'failure') {
+    return outcome.status ?? outcome.error?.status ?? 500;
+  }
   return Math.max(200, ...(outcome?.nodes ?? []).map(statusOfOutcome));
 }
 

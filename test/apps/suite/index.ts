@@ -15,13 +15,17 @@ export const view = async (client: TestClient) => (await client.get('/shop')).js
 export const act = (client: TestClient, query: string) =>
   client.post(`/shop?${query}`, { form: {}, redirect: 'manual' });
 
-/** Edits the model under a dev server, and waits until the edit is being served. */
+/** Edits the model under a dev server, and gives its new edition once that is being served. */
 export async function reloadModel(app: App) {
-  const edition = app.editModel();
+  let edition = 0;
+  let editedAt = 0;
   await until('the edited model', async () => {
+    // A file watcher can miss an edit that closely follows another.
+    if (Date.now() - editedAt > 10_000) [edition, editedAt] = [app.editModel(), Date.now()];
     const shown = await view(app.visitor()).catch(() => {});
     return shown?.edition === edition;
   });
+  return edition;
 }
 
 /** `more` adds the framework's own tests. Its `app` is filled in before the first test. */

@@ -1,5 +1,4 @@
 <script>
-  import { enhance } from '$app/forms';
   import { add } from './cart.remote.js';
 
   const { data } = $props();
@@ -8,5 +7,4 @@
 <p id="flash">{data.flash}</p>
 <p id="items">{data.cart.items}</p>
 <p id="lines">{data.revived && data.order.lines.map((line) => line.sku)}</p>
-<form id="action" method="POST" action="?add=ink" use:enhance><button>Add</button></form>
 <form id="remote" {...add}><button>Add remotely</button></form>
