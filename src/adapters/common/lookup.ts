@@ -30,7 +30,9 @@ export function openSession(
 ): Promise<Session> {
   try {
     if (options !== undefined) checkOptions(options, OPEN_OPTIONS, 'getSession options');
-    return scopeOf(carrier, remedy).exchange(options?.sessions, options).open(options);
+    const scope = scopeOf(carrier, remedy);
+    scope.askedThrough(carrier!);
+    return scope.exchange(options?.sessions, options).open(options);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -17,6 +17,8 @@ export abstract class Scope {
   readonly #members: Member[];
   #sent = false;
   #failed = false;
+  /** The one carrier through which the session has been asked for, or `'several'`. */
+  #asker: object | 'several' | undefined;
 
   constructor(setup: Setup) {
     this.#members = [{ setup, arrivedAt: setup.engine.now(), exchange: undefined }];
@@ -70,6 +72,18 @@ export abstract class Scope {
       const exchange = this.exchange(setup.sessions);
       if (exchange.hasAmbientToken) exchange.peek().catch(() => {});
     }
+  }
+
+  /** Notes that a handler asks for the session. Internal requests share a scope, but no carrier. */
+  askedThrough(carrier: object): void {
+    this.#asker = (this.#asker ?? carrier) === carrier ? carrier : 'several';
+  }
+
+  /** For an internal request that failed: drops its changes, unless they are mixed with another's. */
+  discardIfOnlyFor(carrier: object): void {
+    if (this.#asker !== carrier) return;
+    this.#asker = undefined;
+    for (const exchange of this.usedExchanges) exchange.discard();
   }
 
   /** A session that is first opened from now on cannot add headers. */

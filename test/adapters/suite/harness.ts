@@ -65,7 +65,7 @@ export function testSessions(options = {}) {
     sessions,
     control,
     /** Stores a session, and gives its cookie. */
-    async seed(fill = (session) => session.get(Cart).items.push('seed')) {
+    seed: async (fill = (session) => session.get(Cart).items.push('seed')) => {
       const session = await sessions.open({ token: undefined });
       fill(session);
       const headers = await sessions.commit(session);

@@ -2,6 +2,7 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } f
 import { delimiter, dirname, join } from 'node:path';
 import { testClient } from 'session-models/testing';
 import { startGate } from '../../runtimes/gate.ts';
+import { binaryOf } from '../../runtimes/runtimes.ts';
 import { installSuite, run, withPackage } from '../../support/packed.ts';
 import { start } from '../../support/program.ts';
 import { freePort } from '../../support/server-process.ts';
@@ -18,6 +19,10 @@ export interface AppOptions {
   shop?: string;
   /** Whether the framework needs Node 24. Default: it runs on the Node that runs the tests. */
   node24?: boolean;
+  /** Whether the commands are arguments of `bun` instead. */
+  bun?: boolean;
+  /** Changes the copy of the site, before it is built. */
+  prepare?: (folder: string) => void;
   build?: string[];
   /** Serves the build on 127.0.0.1. `PORT` and `HOST` are in the environment too. */
   start: (port: string) => string[];
@@ -28,6 +33,11 @@ export interface AppOptions {
 
 export type App = Awaited<ReturnType<typeof launch>>;
 
+async function runtimeOf({ node24, bun }: AppOptions) {
+  if (bun) return binaryOf('Bun');
+  return node24 ? join(await installSuite('apps/node24'), 'node/bin/node') : process.execPath;
+}
+
 /**
  * Copies the site and the shop into a folder inside the framework's package, so that the framework
  * is at `../node_modules`. Then it installs the packed library there, and serves the site.
@@ -35,13 +45,12 @@ export type App = Awaited<ReturnType<typeof launch>>;
 export async function launch(options: AppOptions, mode: Mode) {
   const { name, site = `${name}/site`, shop = 'shop' } = options;
   const home = dirname(await installSuite(`apps/${name}`));
-  const node = options.node24
-    ? join(await installSuite('apps/node24'), 'node/bin/node')
-    : process.execPath;
+  const node = await runtimeOf(options);
   const folder = withPackage(mkdtempSync(join(home, '.build-')));
   cpSync(join(home, 'package.json'), join(folder, 'package.json'));
   cpSync(join(home, '..', site), folder, { recursive: true });
   cpSync(join(import.meta.dirname, 'shop'), join(folder, shop), { recursive: true });
+  options.prepare?.(folder);
   // Below node_modules, where no dev server watches for changes.
   const state = join(folder, 'node_modules', '.shop');
   mkdirSync(state);

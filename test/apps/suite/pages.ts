@@ -14,6 +14,12 @@ const FIREFOX = 'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefo
 export const textOf = (html: string, id: string) =>
   new RegExp(`<p id="${id}"[^>]*>(.*?)</p>`).exec(html)?.[1];
 
+/** The texts of a page's paragraphs. */
+export async function shown(page: Response, ...ids: string[]) {
+  const html = await page.text();
+  return ids.map((id) => textOf(html, id));
+}
+
 export function pageRules(app: App) {
   test('a page shows a first write, and sets its cookie', async () => {
     const client = app.visitor();

@@ -11,10 +11,11 @@ export function nodeAnswer(
   { engine }: Setup,
   request: IncomingMessage,
   originalUrl: string | undefined,
+  remoteAddress?: string,
 ): Promise<Answer> | undefined {
   if (engine.answer === undefined) return undefined;
   const { method, headers, socket } = request;
-  return engine.answer({ method, url: originalUrl ?? request.url, headers, socket });
+  return engine.answer({ method, url: originalUrl ?? request.url, headers, socket }, remoteAddress);
 }
 
 /** For a framework that lets a middleware write to Node's response. */

@@ -16,6 +16,7 @@ function failing(name, outage) {
 }
 
 export const sessions = createSessions({
+  trustProxy: process.env.SHOP_TRUST_PROXY !== undefined,
   store: {
     ...store,
     read: failing('read', 'reads'),
