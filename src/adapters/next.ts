@@ -1,5 +1,6 @@
 export { csrfProtection, getSession } from './fetch.ts';
 export type { CsrfOptions } from './fetch.ts';
 export { sessionAction } from './next/action.ts';
-export { readSession } from './next/render.ts';
+export { sessionProxy } from './next/proxy.ts';
+export { readSession, takeFlash } from './next/render.ts';
 export { withSessions } from './next/route.ts';

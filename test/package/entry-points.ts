@@ -8,7 +8,10 @@ export const ENTRY_POINTS = Object.entries(manifest.exports).flatMap(([path, tar
 );
 
 /** The entry points that import their framework when they run, each with the suite that installs it. */
-export const NEEDS_A_PEER = { 'session-models/next': 'next', 'session-models/nest': 'apps/nest' };
+export const NEEDS_A_PEER = {
+  'session-models/next': 'apps/next',
+  'session-models/nest': 'apps/nest',
+};
 
 /** The entry points that load with no peer installed. */
 export const STANDALONE = ENTRY_POINTS.map(({ name }) => name).filter(

@@ -39,6 +39,24 @@ export function currentCookies(header: string | null, jar: Pick<CookieJar, 'getA
   return pairs.join('; ');
 }
 
+/**
+ * The Cookie header as it is once these Set-Cookie lines of a session have arrived. A rotated token
+ * is left out: the old one still works, and to present the new one tells that the browser has it.
+ */
+export function cookiesAfter(header: string | null, lines: readonly string[]): string {
+  const idOf = (pair: string): string => splitPair(pair)[1].split('.', 1)[0]!;
+  let pairs = header ? header.split(/; */) : [];
+  for (const line of lines) {
+    const pair = line.split(';', 1)[0]!;
+    const [name, value] = splitPair(pair);
+    const named = pairs.filter((old) => old.startsWith(`${name}=`));
+    if (value !== '' && named.some((old) => idOf(old) === idOf(pair))) continue;
+    pairs = pairs.filter((old) => !named.includes(old));
+    if (value !== '') pairs.push(pair);
+  }
+  return pairs.join('; ');
+}
+
 /** A Set-Cookie line as an argument for the jar. */
 export function parseSetCookie(line: string): Cookie {
   const [[name, value], ...rest] = line.split(';').map(splitPair) as [Pair, ...Pair[]];

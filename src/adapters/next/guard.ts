@@ -5,7 +5,8 @@ import { hasPrivateMembers, lockMethods, lockUrl, watchMembers } from './members
 export function refuseWrite(what: string): never {
   throw new TypeError(
     `${what} writes to the session, but readSession() is read-only: nothing is stored during a render. ` +
-      'Move the change into a sessionAction(), or a route handler wrapped in withSessions()',
+      'Move the change into a sessionAction(), or a route handler wrapped in withSessions(). ' +
+      'To show a flash message once, use takeFlash()',
   );
 }
 

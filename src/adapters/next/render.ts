@@ -1,9 +1,11 @@
-import { engineOf } from '../../engine/exchange.ts';
+import { checkOptions } from '../../check-options.ts';
+import { engineOf, type Engine, type Exchange } from '../../engine/exchange.ts';
 import type { Sessions } from '../../engine/types.ts';
-import type { ReadOnlySession } from '../../session/types.ts';
+import type { Flash, ReadOnlyFlash, ReadOnlySession, Session } from '../../session/types.ts';
+import { isSealed } from './cookies.ts';
 import { readOnlySession } from './read-only-session.ts';
 import { currentRequest } from './request.ts';
-import { enclosingSession, readsOf } from './shared-state.ts';
+import { enclosingSession, readsOf, type Read } from './shared-state.ts';
 
 /**
  * The session, for server components: one store read for a whole render, which it makes dynamic.
@@ -14,10 +16,61 @@ export async function readSession(sessions: Sessions): Promise<ReadOnlySession> 
   const engine = engineOf(sessions, 'readSession');
   const enclosing = enclosingSession(sessions, true);
   if (enclosing !== undefined) return readOnlySession(await enclosing);
-  const { jar, begin } = await currentRequest(engine);
+  return (await currentRead(sessions, engine)).view;
+}
+
+/**
+ * The flash messages of one type, for a server component. Every call in this render gives the same
+ * messages, and they are gone from the store when it resolves. If the store refuses that, they are
+ * shown again later. `segment` names the segment that they were added to.
+ */
+export async function takeFlash<T = unknown>(
+  sessions: Sessions,
+  type: string,
+  options: { readonly segment?: string | undefined } = {},
+): Promise<T[]> {
+  const engine = engineOf(sessions, 'takeFlash');
+  checkOptions(options, ['segment'], 'takeFlash options');
+  const { segment } = options;
+  const flashOf = (session: ReadOnlySession): ReadOnlyFlash =>
+    (segment === undefined ? session : session.segment(segment)).flash;
+  const take = (session: Session): T[] => (flashOf(session) as Flash).get<T>(type);
+
+  const enclosing = enclosingSession(sessions, false);
+  if (enclosing !== undefined) return take(await enclosing);
+  const { exchange, isShown, view } = await currentRead(sessions, engine);
+  const flash = flashOf(await view);
+  if (!isShown || !flash.has(type)) return flash.peek<T>(type);
+  const messages = take(await reopen(exchange));
+  await exchange.finish();
+  return messages;
+}
+
+async function currentRead(sessions: Sessions, engine: Engine): Promise<Read> {
+  const { jar, proxiedMethod, begin } = await currentRequest(engine);
+  // Early releases of Next 15.5 render the target of an action's redirect for a HEAD first.
+  const isShown = proxiedMethod !== 'HEAD';
+
+  async function open(exchange: Exchange): Promise<ReadOnlySession> {
+    const session = await exchange.open({ readOnly: true });
+    if (proxiedMethod !== null && isShown && isSealed(jar)) {
+      // Under `flash: 'next-request'`, this render uses the messages up in the proxy's place.
+      await reopen(exchange);
+      await exchange.finish();
+    }
+    return readOnlySession(session);
+  }
+
   const reads = readsOf(jar);
   if (!reads.has(sessions)) {
-    reads.set(sessions, begin().open({ readOnly: true }).then(readOnlySession));
+    const exchange = begin();
+    reads.set(sessions, { exchange, isShown, view: open(exchange) });
   }
   return reads.get(sessions)!;
+}
+
+/** Allows the writes that need no cookie, and no others. `finish` stores them. */
+function reopen(exchange: Exchange): Promise<Session> {
+  exchange.markSent();
+  return exchange.open({ passive: true });
 }

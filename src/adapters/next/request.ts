@@ -1,9 +1,12 @@
 import { cookies, headers } from 'next/headers.js';
 import type { Engine, Exchange } from '../../engine/exchange.ts';
 import { currentCookies, type CookieJar } from './cookies.ts';
+import { PROXIED } from './pass-on.ts';
 
 interface CurrentRequest {
   readonly jar: CookieJar;
+  /** Known only if the request came through `sessionProxy`. */
+  readonly proxiedMethod: string | null;
   readonly begin: () => Exchange;
 }
 
@@ -16,5 +19,5 @@ export async function currentRequest(engine: Engine): Promise<CurrentRequest> {
     const get = (name: string): string | null => (name === 'cookie' ? cookie : sent.get(name));
     return engine.begin({ headers: { get } }, engine.now());
   }
-  return { jar, begin };
+  return { jar, proxiedMethod: sent.get(PROXIED), begin };
 }

@@ -4,14 +4,17 @@ import type { Session } from '../../session/types.ts';
 import { getSession, withSessions as wrapFetch } from '../fetch.ts';
 import type { WithSessionsOptions } from '../common/types.ts';
 import { checkSetup } from '../common/setup.ts';
+import type { FetchScope } from '../common/fetch/scope.ts';
+import { SCOPE, type Carrier } from '../common/lookup.ts';
 import { withExpiry } from './cookies.ts';
+import { passesOn, preparePage } from './pass-on.ts';
 import { runIn } from './shared-state.ts';
 import { isBailout, responseFor } from './signals.ts';
 
 /**
- * Makes `getSession(request)` work within a route handler, or in `proxy.ts`. It commits when the
- * handler returns or ends in `redirect()`, `notFound()` and the like; after any other error it
- * stores only a logout. The options are those of `session-models/fetch`.
+ * Makes `getSession(request)` work within a route handler. It commits when the handler returns or
+ * ends in `redirect()`, `notFound()` and the like; after any other error it stores only a logout.
+ * The options are those of `session-models/fetch`.
  */
 export function withSessions<Input extends Request = Request, Rest extends unknown[] = []>(
   sessions: Sessions,
@@ -39,7 +42,16 @@ export function withSessions<Input extends Request = Request, Rest extends unkno
     eager,
     onError: onError && sparingBailouts(onError),
   });
-  return async (request, ...rest) => withDatedCookies(await wrapped(request, ...rest));
+  return async (request, ...rest) => {
+    const response = withDatedCookies(await wrapped(request, ...rest));
+    if (passesOn(response)) preparePage(request, response, fetchScopeOf(request).added);
+    return response;
+  };
+}
+
+/** For a request that has been given to `withSessions`. */
+export function fetchScopeOf(request: Request): FetchScope {
+  return (request as Carrier<FetchScope>)[SCOPE]!;
 }
 
 type OnError = NonNullable<WithSessionsOptions['onError']>;

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Exchange } from '../../engine/exchange.ts';
 import type { Sessions } from '../../engine/types.ts';
 import type { ReadOnlySession, Session } from '../../session/types.ts';
 
@@ -9,10 +10,18 @@ export interface Wrapper {
   open: ((readOnly: boolean) => Promise<Session>) | undefined;
 }
 
+/** What all the `readSession` calls of one render share. */
+export interface Read {
+  readonly exchange: Exchange;
+  /** Whether anyone will see the render, as far as that is known. */
+  readonly isShown: boolean;
+  readonly view: Promise<ReadOnlySession>;
+}
+
 interface Shared {
   readonly wrappers: AsyncLocalStorage<readonly Wrapper[]>;
   /** By cookie jar, which lives as long as one render or one action. */
-  readonly reads: WeakMap<object, Map<Sessions, Promise<ReadOnlySession>>>;
+  readonly reads: WeakMap<object, Map<Sessions, Read>>;
 }
 
 /** Global, since Next may bundle this module several times into one process. */
@@ -40,7 +49,7 @@ export function enclosingSession(
 }
 
 /** The sessions that have been read under one jar. */
-export function readsOf(jar: object): Map<Sessions, Promise<ReadOnlySession>> {
+export function readsOf(jar: object): Map<Sessions, Read> {
   const { reads } = shared();
   if (!reads.has(jar)) reads.set(jar, new Map());
   return reads.get(jar)!;

@@ -1,18 +1,19 @@
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { TestClient } from 'session-models/testing';
-import { installSuite, run, withPackage } from '../support/packed.ts';
-import { start } from '../support/program.ts';
-import { freePort } from '../support/server-process.ts';
+import { installSuite, run, withPackage } from '../../support/packed.ts';
+import { start } from '../../support/program.ts';
+import { freePort } from '../../support/server-process.ts';
 
-/** Builds site/ against the packed package, and starts it. */
+/** Builds next/full-site against the packed package, and starts it. */
 export async function startSite(bundler: string) {
-  const next = join(await installSuite('next'), 'next/dist/bin/next');
+  const home = dirname(await installSuite('apps/next'));
+  const next = join(home, 'node_modules/next/dist/bin/next');
   // Not in a temporary folder: Turbopack follows no link out of its root, so Next must be above it.
-  const folder = withPackage(mkdtempSync(join(import.meta.dirname, '.build-')));
+  const folder = withPackage(mkdtempSync(join(home, '.build-')));
   const remove = () => rmSync(folder, { recursive: true, force: true });
   try {
-    cpSync(join(import.meta.dirname, 'site'), folder, { recursive: true });
+    cpSync(join(home, 'full-site'), folder, { recursive: true });
     await run(folder, process.execPath, [next, 'build', `--${bundler}`]);
     const port = await freePort();
     const address = ['--hostname', '127.0.0.1', '--port', String(port)];

@@ -2,8 +2,8 @@ import { createSessions, memoryStore } from 'session-models';
 import { getSession } from 'session-models/fetch';
 import { testClient } from 'session-models/testing';
 import { describe, expect, test } from 'vitest';
-import { currentCookies, parseSetCookie, withExpiry } from '../../src/adapters/next/cookies.ts';
-import { withSessions } from '../../src/adapters/next/route.ts';
+import { currentCookies, parseSetCookie, withExpiry } from '../../../src/adapters/next/cookies.ts';
+import { withSessions } from '../../../src/adapters/next/route.ts';
 
 const EPOCH = 'Thu, 01 Jan 1970 00:00:00 GMT';
 

@@ -5,7 +5,7 @@ import { testClient, type TestClient } from 'session-models/testing';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { findTool } from '../support/find-tool.ts';
 import { until } from '../support/server-process.ts';
-import { startSite, submit, textOf } from './site.ts';
+import { startSite, submit, textOf } from './suite/next.ts';
 
 const executablePath = findTool('chromium', 'chromium');
 

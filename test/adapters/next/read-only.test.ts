@@ -1,7 +1,7 @@
 import { testSession } from 'session-models/testing';
 import { describe, expect, test } from 'vitest';
-import { readOnlySession } from '../../src/adapters/next/read-only-session.ts';
-import type { Session } from '../../src/index.ts';
+import { readOnlySession } from '../../../src/adapters/next/read-only-session.ts';
+import type { Session } from '../../../src/index.ts';
 
 const DEFAULT_TAGS = ['new'];
 

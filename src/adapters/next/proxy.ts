@@ -1,0 +1,44 @@
+import { checkFunction } from '../../check-options.ts';
+import { engineOf } from '../../engine/exchange.ts';
+import type { Sessions } from '../../engine/types.ts';
+import { changeRequestHeader, passesOn, passOn, PROXIED } from './pass-on.ts';
+import { fetchScopeOf, withSessions } from './route.ts';
+
+type Outcome = Response | null | undefined | void;
+
+/**
+ * Makes the function that `proxy.ts` exports, or `middleware.ts` in Next 15. Each request that it
+ * passes on extends the session. `handler` may call `getSession(request)`, and return a response or
+ * nothing. What it writes is stored before the page renders, and the page sees it.
+ */
+export function sessionProxy<Input extends Request = Request, Rest extends unknown[] = []>(
+  sessions: Sessions,
+  handler: (request: Input, ...rest: Rest) => Outcome | Promise<Outcome> = () => {},
+): (request: Input, ...rest: Rest) => Promise<Response> {
+  engineOf(sessions, 'sessionProxy');
+  checkFunction(handler, 'The handler of sessionProxy');
+
+  return async (request, ...rest) => {
+    /** The response without the session's headers, if it does not depend on the session. */
+    let neutral: Response | undefined;
+
+    async function run(): Promise<Response> {
+      const scope = fetchScopeOf(request);
+      const exchange = scope.exchange(sessions);
+      exchange.keepFlash();
+      const response = (await handler(request, ...rest)) ?? passOn();
+      if (!passesOn(response)) return response;
+      // A copy, since a handler may return one response to every request.
+      const own = new Response(null, response);
+      changeRequestHeader(request, own, PROXIED, () => request.method);
+      const isAsset = new URL(request.url).pathname.includes('/_next/static/');
+      if (isAsset || !scope.used) neutral = own;
+      if (!isAsset) await exchange.peek();
+      return own;
+    }
+
+    const response = await withSessions(sessions, run)(request);
+    if (neutral === undefined || !passesOn(response)) return response;
+    return fetchScopeOf(request).sendsToken ? response : neutral;
+  };
+}
