@@ -11,7 +11,7 @@ export function bodyOf(body) {
   );
 }
 
-function toResponse({ status, headers = {}, body }) {
+export function toResponse({ status, headers = {}, body }) {
   const pairs = Object.entries(headers).flatMap(([name, value]) =>
     [value].flat().map((one) => [name, one]),
   );

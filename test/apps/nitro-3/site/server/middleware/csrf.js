@@ -1,0 +1,3 @@
+import { csrfProtection } from 'session-models/h3';
+
+export default csrfProtection();

@@ -1,0 +1,4 @@
+import { sessionPlugin } from 'session-models/h3';
+import { sessions } from '../shop/sessions.js';
+
+export default defineNitroPlugin(sessionPlugin(sessions));
