@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import {
+  Inject,
+  type DynamicModule,
+  type FactoryProvider,
+  type ModuleMetadata,
+} from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { checkFunction, checkOptions } from '../../check-options.ts';
+import { engineOf } from '../../engine/exchange.ts';
+import type { Sessions } from '../../engine/types.ts';
+import { checkSetup } from '../common/setup.ts';
+import type { AdapterOptions } from '../common/types.ts';
+import { sessionMiddleware } from '../express.ts';
+import { sessionPlugin } from '../fastify.ts';
+
+/** The options of `forRootAsync`. `useFactory` gives the result of `createSessions`. */
+type AsyncOptions = AdapterOptions &
+  Pick<ModuleMetadata, 'imports'> &
+  Pick<FactoryProvider<Sessions>, 'inject' | 'useFactory'>;
+
+const INSTALL = Symbol('install');
+
+/**
+ * Makes `CurrentSession` and `CsrfGuard` work in the whole application, on Express or Fastify. The
+ * response leaves once the session is stored, and a failed commit goes to the global exception
+ * filters. A request that does not open the session causes no store traffic.
+ */
+export class SessionModule {
+  /** Called by Nest once the application has its server, before any module's middleware is added. */
+  readonly configure: () => void;
+
+  /** Called by Nest. */
+  constructor(install: () => void) {
+    this.configure = install;
+  }
+
+  static forRoot(sessions: Sessions, options: AdapterOptions = {}): DynamicModule {
+    checkSetup('SessionModule.forRoot', sessions, options);
+    return SessionModule.forRootAsync({ ...options, useFactory: () => sessions });
+  }
+
+  static forRootAsync(options: AsyncOptions): DynamicModule {
+    const caller = 'SessionModule.forRootAsync';
+    checkOptions(options, ['imports', 'inject', 'useFactory', 'eager'], `${caller} options`);
+    const { imports = [], inject = [], useFactory, eager } = options;
+    checkFunction(useFactory, `The useFactory of ${caller}`);
+    // Nest 10 tells dynamic modules apart by their text, which is the same for any two of these.
+    const name = randomUUID();
+    return {
+      module: SessionModule,
+      // Nest configures global modules first.
+      global: true,
+      imports,
+      providers: [
+        { provide: name, inject, useFactory },
+        {
+          provide: INSTALL,
+          inject: [HttpAdapterHost, name],
+          useFactory(host: HttpAdapterHost, sessions: Sessions) {
+            engineOf(sessions, `${caller}, from its useFactory,`);
+            return installer(host, sessions, { eager });
+          },
+        },
+      ],
+    };
+  }
+}
+Inject(INSTALL)(SessionModule, undefined, 0);
+
+/**
+ * Installs the adapter at once, ahead of the middleware of `main.ts` and the body parsers. A testing
+ * module gets its server only later, so the result is a second chance.
+ */
+function installer(host: HttpAdapterHost, sessions: Sessions, options: AdapterOptions): () => void {
+  let installedOn: object | undefined;
+  function install(): void {
+    const { httpAdapter } = host;
+    if (!httpAdapter || httpAdapter === installedOn) return;
+    installedOn = httpAdapter;
+    if (httpAdapter.getType() === 'fastify') {
+      // Not `register`, which would add the hook after those that are added directly.
+      sessionPlugin(sessions, options)(httpAdapter.getInstance() as never, {}, () => {});
+    } else {
+      const app = httpAdapter.getInstance() as { use(middleware: unknown): unknown };
+      app.use(sessionMiddleware(sessions, options));
+    }
+  }
+  install();
+  return install;
+}
