@@ -39,7 +39,7 @@ export interface SessionEvents {
    * `console.error`.
    */
   error: Payload<
-    'open' | 'commit' | 'late-commit' | 'upkeep' | 'sweep' | 'watch' | 'listener',
+    'open' | 'commit' | 'late-commit' | 'upkeep' | 'sweep' | 'watch' | 'device' | 'listener',
     string | undefined
   > & { readonly error: unknown };
 }

@@ -4,7 +4,7 @@ import { findTool } from '../support/find-tool.ts';
 export const chromiumPath = findTool('chromium', 'chromium');
 
 /** Headless, and kept to loopback: every name under `.test` leads there, and no other resolves. */
-export function launchChromium(): Promise<Browser> {
+export function launchChromium(flags: string[] = []): Promise<Browser> {
   return chromium.launch({
     executablePath: chromiumPath,
     args: [
@@ -16,6 +16,7 @@ export function launchChromium(): Promise<Browser> {
       '--disable-sync',
       '--no-proxy-server',
       '--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
+      ...flags,
     ],
   });
 }

@@ -21,6 +21,8 @@ export async function startShop(settings: Record<string, string> = {}): Promise<
     ...process.env,
     PORT: String(await freePort()),
     STORE_URL: '',
+    TLS_CERT: '',
+    TLS_KEY: '',
     DATA_DIR: dataDir,
     ...settings,
   };
@@ -32,7 +34,7 @@ export async function startShop(settings: Record<string, string> = {}): Promise<
     child = await launch(
       process.execPath,
       ['--import', 'tsx', 'examples/shop/server.ts'],
-      (output) => (url = /open at (http:\S+)\n/.exec(output)?.[1]) !== undefined,
+      (output) => (url = /open at (https?:\S+)\n/.exec(output)?.[1]) !== undefined,
       { cwd: ROOT, env },
     );
   }

@@ -39,6 +39,7 @@ function row(visitor: Visitor, device: SessionInfo, isCurrent: boolean): Html {
     <div>
       <h2>${name}</h2>
       <p>Last seen ${TIME.format(device.lastSeenAt)} UTC${device.ip && ` from ${device.ip}`}</p>
+      ${device.deviceBound === true && html`<p>Session bound to ${isCurrent ? 'this' : 'that'} device</p>`}
     </div>
     ${
       isCurrent

@@ -1,6 +1,7 @@
 import { describe } from 'vitest';
 import { answerRules } from './answers.ts';
 import { csrfRules } from './csrf.ts';
+import { deviceRules } from './device.ts';
 import { failureRules } from './failures.ts';
 import { openingRules } from './opening.ts';
 import { raceRules } from './races.ts';
@@ -15,5 +16,6 @@ export function adapterSuite(name, framework) {
   describe(`${name}: streams`, () => streamRules(framework));
   describe(`${name}: CSRF`, () => csrfRules(framework));
   describe(`${name}: the library's own answers`, () => answerRules(framework));
+  describe(`${name}: device binding`, () => deviceRules(framework));
   describe(`${name}: races`, () => raceRules(framework));
 }

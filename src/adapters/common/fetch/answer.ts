@@ -12,7 +12,7 @@ export function fetchAnswer(
   return engine.answer?.(request, peer())?.then(toResponse);
 }
 
-function toResponse({ status, headers, body }: Answer): Response {
+export function toResponse({ status, headers, body }: Answer): Response {
   return new Response(body || null, { status, headers });
 }
 

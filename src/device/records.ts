@@ -1,0 +1,112 @@
+import { liveSessions } from '../endings/users.ts';
+import type { Context } from '../engine/context.ts';
+import { SessionError } from '../errors.ts';
+import type { Client } from '../http/client.ts';
+import { isLive } from '../record/expiry.ts';
+import { amended, type Head, type SessionRecord } from '../record/format.ts';
+import { parseTokens, sameHash } from '../record/token.ts';
+import { deviceOf, type Device } from './binding.ts';
+import type { Identifier } from './identifier.ts';
+
+/** A live session, as it was read. */
+export interface Found {
+  readonly id: string;
+  readonly record: SessionRecord;
+  readonly revision: string;
+}
+
+/** The live session under this id, or its successor if it was renewed in the last minutes. */
+async function follow(context: Context, start: string): Promise<Found | undefined> {
+  const { config, records } = context;
+  const passed = new Set<string>();
+  for (let id: string | undefined = start; id !== undefined && !passed.has(id);) {
+    passed.add(id);
+    const snapshot = await records.read(id);
+    if (snapshot === undefined) break;
+    const { record, revision } = snapshot;
+    // Another process may be able to read it, so this must not pass for a session that has ended.
+    if (record === undefined) throw new SessionError('STORE_FAILED', 'The session cannot be read');
+    if (isLive(config, record.head, config.now())) return { id, record, revision };
+    id = record.head.next;
+  }
+  return undefined;
+}
+
+/**
+ * The logged-in sessions that the request's cookies name. Their secrets are not checked, since they
+ * only help to find a session and give no right to it.
+ */
+async function loginsOf(context: Context, client: Client): Promise<Found[]> {
+  const tokens = parseTokens([context.config.transport.read(client)].flat());
+  const named = await Promise.all(tokens.map(({ id }) => follow(context, id)));
+  return named.filter((found): found is Found => found?.record.head.user !== undefined);
+}
+
+/** The live session that made an offer, unless the browser has gone on to another login. */
+export async function findOffered(
+  context: Context,
+  sessionId: string,
+  client: Client,
+): Promise<Found | undefined> {
+  const logins = await loginsOf(context, client);
+  const found = logins.find(({ id }) => id === sessionId) ?? (await follow(context, sessionId));
+  return logins.length === 0 || logins.some(({ id }) => id === found?.id) ? found : undefined;
+}
+
+/**
+ * The live session that has this binding, unless the browser has gone on to another login. A refresh
+ * that a link from another site causes has no cookies, and the id in the identifier is gone soon
+ * after a renewal. Then the session is found among those of its user.
+ */
+export async function findBound(
+  context: Context,
+  identifier: Identifier,
+  client: Client,
+): Promise<Found | undefined> {
+  const isBound = ({ record }: Found): boolean => hasBinding(record.head, identifier);
+  const logins = await loginsOf(context, client);
+  if (logins.length > 0) return logins.find(isBound);
+  const first = await follow(context, identifier.sessionId);
+  if (first !== undefined) return isBound(first) ? first : undefined;
+
+  for (const id of await context.records.listOwner(identifier.owner)) {
+    const user = (await context.records.read(id))?.record?.head.user;
+    if (user === undefined) continue;
+    // Unlike the store's own list, this leaves out the successor of a renewal that has not happened.
+    const bound = (await liveSessions(context, user)).find(({ head }) =>
+      hasBinding(head, identifier),
+    );
+    return bound && follow(context, bound.id);
+  }
+  return undefined;
+}
+
+export function hasBinding(head: Head, { bindingId }: Identifier): boolean {
+  return sameHash(bindingId, deviceOf(head).binding?.id ?? '');
+}
+
+/**
+ * Stores what `change` makes of the session's latest state, and follows a renewal that came first.
+ * It does not extend the session. Gives the head that `change` last saw, or `undefined` if the
+ * session is over, and whether anything was stored.
+ */
+export async function changeDevice(
+  context: Context,
+  start: Found,
+  change: (head: Head) => Device | undefined,
+): Promise<{ readonly head?: Head; readonly stored: boolean }> {
+  const { config, writer } = context;
+  for (let found: Found | undefined = start; found !== undefined;) {
+    const { decision } = await writer.write(found.id, found, {
+      decide(current) {
+        if (!current || !isLive(config, current.head, config.now())) return { dropped: 'ended' };
+        const { head } = current;
+        const device = change(head);
+        return { record: device && { ...current, head: amended(head, { device }) }, result: head };
+      },
+    });
+    if (!decision.dropped) return { head: decision.result as Head, stored: !!decision.record };
+    found = await follow(context, found.id);
+  }
+  return { stored: false };
+}
