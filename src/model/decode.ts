@@ -15,8 +15,8 @@ export function decode(tree: Tree, info: ModelInfo, reading?: Reading): unknown 
   if (typeof tree !== 'object' || tree === null) return tree;
   const inner = (item: Tree): unknown => decode(item, info, reading);
   if (Array.isArray(tree)) return tree.map(inner);
-  const { $: tag, v: content } = tree;
-  switch (tag) {
+  const { $: kind, v: content } = tree;
+  switch (kind) {
     case undefined:
       return fill({}, tree, inner);
     case 'bare':

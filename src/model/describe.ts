@@ -1,13 +1,15 @@
 import { checkFunction, wholeNumber } from '../check-options.ts';
 import { hiddenState } from './hidden-state.ts';
-import type { Model } from './types.ts';
+import type { Converter, Model } from './types.ts';
 
 /** A model's own class, or one that it declares. */
 export interface ClassInfo {
   readonly name: string;
   /** An instance with its defaults, for stored fields to be laid over. */
   create(): object;
-  /** Present if the class converts itself. */
+  /** Its instances are simple values, which are never merged piece by piece. */
+  readonly whole?: true;
+  /** Present if the class converts itself, or was declared with converters. */
   readonly custom:
     | { toJSON(instance: object): unknown; fromJSON(data: unknown): object }
     | undefined;
@@ -22,7 +24,9 @@ export interface ModelInfo {
   readonly label: string;
   readonly version: number;
   /** Losing a change to it fails no request. */
-  readonly housekeeping: boolean;
+  readonly expendable: boolean;
+  /** Drops what an instance may lose, before it is stored. */
+  readonly trim: Trim | undefined;
   readonly root: ClassInfo;
   readonly byName: ReadonlyMap<string, ClassInfo>;
   readonly byPrototype: ReadonlyMap<unknown, ClassInfo>;
@@ -39,8 +43,17 @@ interface AnyClass {
 /** Marks the library's own models, which alone may have a key that starts with `~`. */
 export const BUILT_IN: unique symbol = Symbol.for('session-models.built-in');
 
+type Trim = (instance: object, maxSize: number) => void;
+
+/** What the library's own models say of themselves. */
+export interface Traits {
+  readonly label: string;
+  readonly expendable?: true;
+  readonly trim?: Trim;
+}
+
 interface BuiltIn {
-  readonly [BUILT_IN]?: { readonly label: string; readonly housekeeping: boolean };
+  readonly [BUILT_IN]?: Traits;
 }
 
 const known = new WeakMap<object, ModelInfo>();
@@ -86,7 +99,8 @@ function inspect(model: Model & BuiltIn): ModelInfo {
     slot: JSON.stringify(key),
     label: builtIn?.label ?? key,
     version: wholeNumber(version, `${name}.version`),
-    housekeeping: builtIn?.housekeeping ?? false,
+    expendable: builtIn?.expendable ?? false,
+    trim: builtIn?.trim,
     root: { name: key, create: () => new model(), custom: customOf(type) },
     ...declaredIn(type),
     isEmpty: typeof isEmpty === 'function' ? (isEmpty as () => unknown) : undefined,
@@ -101,19 +115,44 @@ function declaredIn(model: AnyClass): Pick<ModelInfo, 'byName' | 'byPrototype'> 
   const holders = new Set([model]);
   for (const holder of holders) {
     for (const [name, value] of Object.entries(holder.types ?? {})) {
-      checkFunction(value, `${holder.name}.types.${name}`);
-      if ((types.get(name) ?? value) !== value) {
+      const where = `${holder.name}.types.${name}`;
+      const converter = isConverter(value) ? value : undefined;
+      const type = (converter === undefined ? value : converter.type) as AnyClass;
+      checkFunction(type, converter === undefined ? where : `${where}.type`);
+      if ((types.get(name) ?? type) !== type) {
         throw new TypeError(`${model.name} holds two different classes under the name "${name}"`);
       }
-      const type = value as AnyClass;
-      const info = { name, create: creatorOf(type), custom: customOf(type) };
+      if (types.has(name)) continue;
+      const create = creatorOf(type);
+      const info: ClassInfo =
+        converter === undefined
+          ? { name, create, custom: customOf(type) }
+          : { name, create, custom: customFrom(converter, where), whole: true };
       types.set(name, type);
       byName.set(name, info);
       if (!byPrototype.has(type.prototype)) byPrototype.set(type.prototype, info);
-      holders.add(type);
+      if (converter === undefined) holders.add(type);
     }
   }
   return { byName, byPrototype };
+}
+
+function isConverter(value: unknown): value is Converter {
+  return typeof value === 'object' && value !== null;
+}
+
+function customFrom(converter: Converter, where: string): ClassInfo['custom'] {
+  for (const method of ['encode', 'decode'] as const) {
+    checkFunction(converter[method], `${where}.${method}`);
+  }
+  return {
+    toJSON: (instance) => converter.encode(instance as never),
+    fromJSON(data) {
+      const instance = converter.decode(data as never);
+      if (instance instanceof (converter.type as AnyClass)) return instance;
+      throw new TypeError(`${where}.decode() must return an instance of its type`);
+    },
+  };
 }
 
 /** A nested class may insist on arguments. It then comes back without its constructor running. */
@@ -145,6 +184,7 @@ function customOf(type: AnyClass): ClassInfo['custom'] {
   const reason = hiddenState(type);
   if (reason === undefined) return undefined;
   throw new TypeError(
-    `${type.name} ${reason}, so its state cannot be read. Give it toJSON() and static fromJSON()`,
+    `${type.name} ${reason}, so its state cannot be read. Give it toJSON() and static fromJSON(), ` +
+      'or declare it in static types as { type, encode, decode }',
   );
 }

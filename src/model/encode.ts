@@ -12,7 +12,7 @@ export function encode(info: ModelInfo, instance: object, limit: number): Tree {
   const walk = new Walk(info, limit);
   const { custom } = info.root;
   if (custom !== undefined) return walk.value(custom.toJSON(instance), 0);
-  return walk.fields(instance, 0, true);
+  return walk.fields(instance, 0, {});
 }
 
 class Walk {
@@ -41,18 +41,20 @@ class Walk {
       case 'undefined':
         return { $: 'undefined' };
       case 'bigint':
+        // Hexadecimal takes linear time, and decimal does not.
+        this.#spend(value.toString(16).length, depth);
         return { $: 'bigint', v: String(value) };
       default:
         throw this.#refuse(depth, `is a ${typeof value}, which cannot be stored`);
     }
   }
 
-  fields(source: object, depth: number, copy: boolean): Fields {
+  /** Without `result` to fill, it gives `source` itself if that is already a tree. */
+  fields(source: object, depth: number, result?: Fields): Fields {
     this.#enter(source, depth);
     if (hasSymbolKey(source))
       throw this.#refuse(depth, 'has a symbol as a key, which cannot be stored');
     const fields = source as Fields;
-    let result: Fields | undefined = copy ? {} : undefined;
     for (const name in fields) {
       if (!Object.prototype.hasOwnProperty.call(fields, name)) continue;
       const value = fields[name];
@@ -96,21 +98,22 @@ class Walk {
 
   #object(value: object, depth: number): Tree {
     const prototype = Object.getPrototypeOf(value) as object | null;
-    if (prototype === Object.prototype) return this.fields(value, depth, false);
+    if (prototype === Object.prototype) return this.fields(value, depth);
     if (prototype === Array.prototype) return this.#array(value as unknown[], depth);
-    if (prototype === null) return { $: 'bare', v: this.fields(value, depth, true) };
+    if (prototype === null) return { $: 'bare', v: this.fields(value, depth, {}) };
     const declared = this.#info.byPrototype.get(prototype);
     if (declared === undefined) return this.#builtIn(value, prototype, depth);
     if (declared.custom === undefined) {
-      return { $: 'class', n: declared.name, v: this.fields(value, depth, true) };
+      return { $: 'class', n: declared.name, v: this.fields(value, depth, {}) };
     }
     this.#enter(value, depth);
     this.#keys[depth] = 'toJSON';
-    return {
+    const tree = {
       $: 'class',
       n: declared.name,
       v: this.value(declared.custom.toJSON(value), depth + 1),
     };
+    return declared.whole ? { ...tree, whole: true } : tree;
   }
 
   /** By name and brand, since test runners and sandboxes bring built-ins from another realm. */
@@ -120,10 +123,10 @@ class Walk {
     if (Buffer.isBuffer(value)) return this.#bytes('Buffer', value, depth);
     if (value instanceof Date && prototype === Date.prototype) return date(value);
     // Query and form parsers give objects whose prototype is an empty, nameless object.
-    if (isEmptyChain(prototype)) return this.fields(value, depth, true);
+    if (isEmptyChain(prototype)) return this.fields(value, depth, {});
     switch (name === brand && name) {
       case 'Object':
-        return this.fields(value, depth, true);
+        return this.fields(value, depth, {});
       case 'Array':
         return this.#array(value as unknown[], depth);
       case 'Date':
@@ -133,19 +136,25 @@ class Walk {
       case 'Uint8Array':
         return this.#bytes('bytes', value as Uint8Array, depth);
       case 'Set':
-        return { $: 'Set', v: this.#collection(value as Set<unknown>, depth, false) };
+        return { $: 'Set', v: this.#collection(value as Set<unknown>, depth, 'Set') };
       case 'Map':
-        return { $: 'Map', v: this.#collection(value as Map<unknown, unknown>, depth, true) };
+        return { $: 'Map', v: this.#collection(value as Map<unknown, unknown>, depth, 'Map') };
       default:
         throw this.#refuse(
           depth,
           `is an instance of ${name || 'an unnamed class'}, which is not declared. ` +
-            'Store plain data, or keep it in a model that lists the class in its static types',
+            'Store plain data, or keep it in a model that lists the class in its static types, ' +
+            'as { type, encode, decode } if it is not your own',
         );
     }
   }
 
-  #collection(source: Set<unknown> | Map<unknown, unknown>, depth: number, pairs: boolean): Tree[] {
+  #collection(
+    source: Set<unknown> | Map<unknown, unknown>,
+    depth: number,
+    kind: 'Set' | 'Map',
+  ): Tree[] {
+    const pairs = kind === 'Map';
     this.#enter(source, depth);
     const items: Tree[] = [];
     for (const [key, value] of source.entries()) {
@@ -156,10 +165,10 @@ class Walk {
     return items;
   }
 
-  #bytes(tag: string, bytes: Uint8Array, depth: number): Tree {
+  #bytes(type: string, bytes: Uint8Array, depth: number): Tree {
     this.#spend(bytes.length, depth);
     const view = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    return { $: tag, v: view.toString('base64') };
+    return { $: type, v: view.toString('base64') };
   }
 
   #enter(container: object, depth: number): void {

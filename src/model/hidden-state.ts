@@ -4,9 +4,14 @@ const COMMENTS_AND_STRINGS =
 /** `#name` opening a class member, with no `static` before it and no `(` after it. */
 const PRIVATE_FIELD = /[{};\n]\s*(?:accessor\s+#?|#)[\p{ID_Start}_$][\p{ID_Continue}$]*\s*[=;}\n]/u;
 
-/** What esbuild, TypeScript, Babel, SWC and Oxc make of a private field for an older target. */
+/** What esbuild, Babel, SWC and Oxc make of a private field for an older target. */
 const LOWERED_FIELD =
-  /__privateAdd\(this,\s*[\w$]+,|\b_\w+\.set\(this,|classPrivateFieldInitSpec|_class_private_field_init/;
+  /__privateAdd\(this,\s*[\w$]+,|classPrivateFieldInitSpec|_class_private_field_init/;
+
+/** What TypeScript makes of one: a statement of the constructor that fills a WeakMap. */
+const WEAK_MAP_FIELD = /(?:^|[;,\n])\s*_\w+\.set\(this,/;
+
+const CONSTRUCTOR = /^function\b|[{};\s]constructor\s*(?=\()/;
 
 /**
  * Says how a class keeps state that its own fields do not show, if its source gives that away.
@@ -18,7 +23,26 @@ export function hiddenState(type: object): string | undefined {
     const source = Function.prototype.toString.call(at);
     if (/^function[^{]*\{\s*\[native code\]/.test(source)) return `is a built-in ${at.name}`;
     const code = source.replace(COMMENTS_AND_STRINGS, ' ');
-    if (PRIVATE_FIELD.test(code) || LOWERED_FIELD.test(code)) return 'has #private fields';
+    const isLowered = LOWERED_FIELD.test(code) || WEAK_MAP_FIELD.test(constructorOf(code));
+    if (isLowered || PRIVATE_FIELD.test(code)) return 'has #private fields';
   }
   return undefined;
+}
+
+/**
+ * The constructor's own statements, without the blocks within them. A WeakMap that is only
+ * filled under a condition, or by a method, is a cache.
+ */
+function constructorOf(code: string): string {
+  const start = code.search(CONSTRUCTOR);
+  let statements = '';
+  let [braces, parentheses] = [0, 0];
+  for (const char of start < 0 ? '' : code.slice(start + 1)) {
+    if (braces === 0 && (char === '(' || char === ')')) parentheses += char === '(' ? 1 : -1;
+    if (parentheses > 0) continue;
+    if (char === '}' && --braces === 0) break;
+    if (braces === 1) statements += char === '}' ? ';' : char;
+    if (char === '{') braces++;
+  }
+  return statements.replace(/\bif\s*\([^;]*/g, '');
 }

@@ -4,14 +4,11 @@ import type { ModelInfo } from './describe.ts';
 import { encode } from './encode.ts';
 import { equal, pathStep, type Tree } from './tree.ts';
 
-/** A model as a record holds it: its version, a tab, and its tree as JSON. */
-export type Entry = string;
+/** A model's version, a tab, and its tree as JSON. */
+export type Body = string;
 
-/** A model at one moment. An empty one is not stored, but still has its text. */
-export interface State {
-  readonly entry: Entry;
-  readonly empty: boolean;
-}
+/** A model as a record holds it: its body, after a line of tags if it has any. */
+export type Entry = string;
 
 /**
  * What came of reading an entry: an `instance`; nothing, because there is no entry or it is of a
@@ -32,35 +29,64 @@ interface SchemaResult {
   }[];
 }
 
-export function entryOf(info: ModelInfo, instance: object, limit: number = Infinity): Entry {
+/** The entry of an instance, without tags. */
+export function entryOf(info: ModelInfo, instance: object, limit: number = Infinity): Body {
   return `${info.version}\t${JSON.stringify(encode(info, instance, limit))}`;
 }
 
+export function bodyOf(entry: Entry): Body {
+  return entry.startsWith('#') ? entry.slice(entry.indexOf('\t') + 1) : entry;
+}
+
 export function treeOf(entry: Entry): Tree {
-  return JSON.parse(entry.slice(entry.indexOf('\t') + 1)) as Tree;
+  const body = bodyOf(entry);
+  return JSON.parse(body.slice(body.indexOf('\t') + 1)) as Tree;
+}
+
+export function versionOf(entry: Entry): number {
+  return Number.parseInt(bodyOf(entry), 10);
 }
 
 export function isNewer(info: ModelInfo, entry: Entry | undefined): boolean {
-  return entry !== undefined && Number.parseInt(entry, 10) > info.version;
+  return entry !== undefined && versionOf(entry) > info.version;
 }
 
-const blankLengths = new WeakMap<ModelInfo, number>();
+/** The body of a new instance of each model, as it was first seen. `null`: it varies. */
+const blanks = new WeakMap<ModelInfo, Body | null>();
 
-/** `entry` is the instance's own. */
-export function stateOf(info: ModelInfo, instance: object, entry: Entry): State {
-  if (info.isEmpty !== undefined) return { entry, empty: Boolean(info.isEmpty.call(instance)) };
+/** Whether an instance is not worth storing. `body` is its own. */
+export function isEmpty(info: ModelInfo, instance: object, body: Body): boolean {
+  if (info.isEmpty !== undefined) return Boolean(info.isEmpty.call(instance));
+  const first = blanks.get(info);
   // A default may vary, but not by this much, so most changes need no new instance to compare with.
-  if (entry.length > 2 * (blankLengths.get(info) ?? Infinity) + 64) return { entry, empty: false };
+  if (first === null || body.length > 2 * (first?.length ?? Infinity) + 64) return false;
   const blank = entryOf(info, info.root.create());
-  blankLengths.set(info, blank.length);
-  const empty = blank.length === entry.length && equal(treeOf(blank), treeOf(entry));
-  return { entry, empty };
+  if (first === undefined) blanks.set(info, holdsPresentTime(blank) ? null : blank);
+  else if (first !== blank && holdsTime(blank)) blanks.set(info, null);
+  if (blanks.get(info) === null) return false;
+  return blank.length === body.length && equal(treeOf(blank), treeOf(body));
+}
+
+/** Milliseconds or seconds since 1970, or an ISO date. */
+const TIMES = /\b(?:\d{13}|\d{10})\b|\b\d{4}-\d\d-\d\d/g;
+const TWO_DAYS = 2 * 86_400_000;
+
+function holdsTime(body: Body): boolean {
+  return body.search(TIMES) >= 0;
+}
+
+/** Two instances made in one tick of the clock are equal, so comparing them would not show this. */
+function holdsPresentTime(body: Body): boolean {
+  return (body.match(TIMES) ?? []).some((text) => {
+    const time = text.includes('-') ? Date.parse(text) : Number(text.padEnd(13, '0'));
+    return Math.abs(time - Date.now()) < TWO_DAYS;
+  });
 }
 
 /** Reads what a store held, which is not to be trusted. */
 export function load(info: ModelInfo, entry: Entry | undefined): Loaded {
   if (entry === undefined || isNewer(info, entry)) return {};
-  const old = Number.parseInt(entry, 10) !== info.version;
+  const old = versionOf(entry) !== info.version;
   const reading = { lenient: old, exact: !old };
   let instance: object;
   try {
@@ -79,7 +105,7 @@ export function revive(info: ModelInfo, entry: Entry, reading?: Reading): object
   const tree = treeOf(entry);
   let data = entry.includes('$') ? decode(tree, info, reading) : tree;
   if (old) {
-    const version = Number.parseInt(entry, 10);
+    const version = versionOf(entry);
     if (model.migrate === undefined) {
       throw new TypeError(`${info.label} is stored at version ${version}, and has no migrate()`);
     }

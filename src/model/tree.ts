@@ -1,12 +1,14 @@
 /**
- * A value as JSON. Plain data stands for itself. Anything else is `{ $: tag, v: content }`, and a
- * field whose name starts with `$`, or is `__proto__`, gets a `$` in front, so no tag is forged.
+ * A value as JSON. Plain data stands for itself. Anything else is `{ $: type, v: content }`, and a
+ * field whose name starts with `$`, or is `__proto__`, gets a `$` in front, so no type is forged.
  */
 export type Tree = null | boolean | number | string | Tree[] | Fields;
 
 export interface Fields {
   [name: string]: Tree;
 }
+
+export type Container = Tree[] | Fields;
 
 export type Pair = [key: Tree, value: Tree];
 
@@ -20,10 +22,12 @@ export function isFields(tree: Tree | undefined): tree is Fields {
 export function kindOf(tree: Tree | undefined): string {
   if (Array.isArray(tree)) return 'array';
   if (!isFields(tree)) return 'value';
-  const tag = tree.$;
-  if (tag === undefined) return 'object';
-  if (tag === 'class') return `class ${tree.n as string}`;
-  return tag === 'Map' || tag === 'Set' || tag === 'bare' ? tag : 'value';
+  const type = tree.$;
+  if (type === undefined) return 'object';
+  if (type === 'class') {
+    return tree.whole === undefined && isContainer(tree.v) ? `class ${tree.n as string}` : 'value';
+  }
+  return type === 'Map' || type === 'Set' || type === 'bare' ? type : 'value';
 }
 
 export function escapeName(name: string): string {
@@ -53,16 +57,22 @@ export function put(target: object, name: string, value: unknown): void {
   }
 }
 
-/** The order of an object's fields does not count. */
-export function equal(a: Tree | undefined, b: Tree | undefined): boolean {
+/** The order of an object's fields does not count. `alike` is one more test for each object. */
+export function equal(
+  a: Tree | undefined,
+  b: Tree | undefined,
+  alike?: (a: Tree, b: Tree) => boolean,
+): boolean {
   if (a === b) return true;
   if (Array.isArray(a)) {
-    return Array.isArray(b) && a.length === b.length && a.every((item, at) => equal(item, b[at]));
+    if (!Array.isArray(b) || a.length !== b.length || alike?.(a, b) === false) return false;
+    return a.every((item, at) => equal(item, b[at], alike));
   }
-  if (!isFields(a) || !isFields(b)) return false;
+  if (!isFields(a) || !isFields(b) || alike?.(a, b) === false) return false;
   const names = Object.keys(a);
   return (
-    names.length === Object.keys(b).length && names.every((name) => equal(a[name], own(b, name)))
+    names.length === Object.keys(b).length &&
+    names.every((name) => equal(a[name], own(b, name), alike))
   );
 }
 
@@ -90,4 +100,49 @@ export function byKey<T>(
     found.set(`${text}\n${count}`, item);
   });
   return found;
+}
+
+/** An array, Set, Map, object or instance, as opposed to a simple value. */
+export function isContainer(tree: Tree | undefined): tree is Container {
+  return typeof tree === 'object' && kindOf(tree) !== 'value';
+}
+
+/** The members of a list, which is an array or a Set. */
+export function membersOf(tree: Tree | undefined): Tree[] | undefined {
+  if (Array.isArray(tree)) return tree;
+  return isFields(tree) && tree.$ === 'Set' ? (tree.v as Tree[]) : undefined;
+}
+
+/** What any other container holds: fields by name, a Map's values by key, or an instance's `v`. */
+export function partsOf(tree: Container): Readonly<Fields> {
+  const { $: type, v: content } = tree as Fields;
+  if (type === undefined) return tree as Fields;
+  if (type !== 'Map') return { v: content! };
+  const pairs = [...byKey(content as Pair[], ([key]) => key)];
+  return Object.fromEntries(pairs.map(([text, [, value]]) => [` ${text}`, value]));
+}
+
+/** Visits each container, outermost first. An element is a container that is in a list. */
+export function walk(
+  tree: Tree,
+  visit: (node: Container, place: 'element' | 'other') => void,
+  place: 'element' | 'other' = 'other',
+): void {
+  if (!isContainer(tree)) return;
+  visit(tree, place);
+  const members = membersOf(tree);
+  if (members !== undefined) for (const member of members) walk(member, visit, 'element');
+  else for (const part of Object.values(partsOf(tree))) walk(part, visit);
+}
+
+export function elementsOf(tree: Tree): Container[] {
+  const elements: Container[] = [];
+  walk(tree, (node, place) => place === 'element' && elements.push(node));
+  return elements;
+}
+
+/** The fields of a plain object or an instance. Anything else has none. */
+export function fieldsOf(tree: Tree | undefined): Fields {
+  if (!isFields(tree)) return {};
+  return tree.$ === undefined ? tree : fieldsOf(tree.v);
 }

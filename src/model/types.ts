@@ -3,13 +3,24 @@ export interface ModelSchema {
   readonly '~standard': { readonly validate: (value: unknown) => unknown };
 }
 
+/** Stores the instances of a class that the application does not own, each as one simple value. */
+export interface Converter {
+  readonly type: object & { readonly prototype: unknown };
+  /** Returns anything that can be stored. */
+  encode(value: never): unknown;
+  /** Is given what `encode` returned. */
+  decode(data: never): unknown;
+}
+
 /** A class that holds session state: a static `key`, and a constructor that needs no arguments. */
 export interface Model<T extends object = object> {
   new (): T;
   /** The name it is stored under. It may not start with `~`. */
   readonly key: string;
   /** Classes that may appear inside it, by stored name. */
-  readonly types?: Readonly<Record<string, abstract new (...args: never[]) => object>>;
+  readonly types?: Readonly<
+    Record<string, (abstract new (...args: never[]) => object) | Converter>
+  >;
   /** A whole number. Default: 1. Older data goes through `migrate`, or is reset without one. */
   readonly version?: number;
   /** Returns the fields of today's version, given those that were stored at `fromVersion`. */

@@ -121,7 +121,7 @@ export class Committer implements SessionIo {
   /** `#hasWork` has just looked at the instances. */
   #storePending(occasion: Occasion): Promise<void> {
     const { state } = this;
-    const steps = state.workspace.take(true);
+    const steps = state.workspace.takeNoted();
     return this.#store(state.plan(steps, occasion === 'commit' ? 'upkeep' : 'pending'), occasion);
   }
 
@@ -215,7 +215,7 @@ export class Committer implements SessionIo {
     const { config, events } = state.context;
     const { held, id = state.id } = state.opening;
     events.emit('dropped', { id: held?.token.id ?? id, userId: held?.record.head.user, reason });
-    const hasChanges = steps.some((step) => !step.housekeeping);
+    const hasChanges = steps.some((step) => !step.expendable);
     const fails = isAwaited(occasion)
       ? hasChanges || renewal !== undefined
       : hasChanges && config.droppedWrites === 'fail';

@@ -176,7 +176,7 @@ export class RequestExchange extends Committer implements Exchange {
     const { context, workspace } = this.state;
     if (!context.events.hears('dropped')) return;
     try {
-      if (workspace.take().every((step) => step.housekeeping)) return;
+      if (workspace.take().every((step) => step.expendable)) return;
     } catch {
       // What cannot be stored is a change too.
     }

@@ -329,7 +329,7 @@ export class RequestState implements SessionState, WorkspaceHost {
     this.#opening = { status, id, reason, logoutIds: rest, held: held ?? undefined };
     if (pending.renewal?.user === undefined) pending.csrf = undefined;
     if (plan.epoch === this.workspace.epoch) {
-      this.workspace.rebase(held?.record.models ?? NO_ENTRIES, instances === 'show');
+      this.workspace.rebase(held?.record.models ?? NO_ENTRIES, instances);
     }
   }
 

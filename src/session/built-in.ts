@@ -1,4 +1,4 @@
-import { BUILT_IN } from '../model/describe.ts';
+import { BUILT_IN, type Traits } from '../model/describe.ts';
 import type { Model } from '../model/types.ts';
 
 /** What values and flash need of their session. */
@@ -10,14 +10,10 @@ export interface Models {
 }
 
 /** A model with no fields of its own, whose instances are used as dictionaries. */
-export function dictionary<Value>(
-  key: string,
-  label: string,
-  housekeeping: boolean,
-): Model<Record<string, Value>> {
+export function dictionary<Value>(key: string, traits: Traits): Model<Record<string, Value>> {
   return class Dictionary {
     static readonly key = key;
-    static readonly [BUILT_IN] = { label, housekeeping };
+    static readonly [BUILT_IN] = traits;
     [name: string]: Value;
   };
 }

@@ -1,8 +1,11 @@
+import { Buffer } from 'node:buffer';
 import { randomBytes } from 'node:crypto';
 import { isRecord } from '../model/decode.ts';
 import { describe } from '../model/describe.ts';
 import { encode } from '../model/encode.ts';
+import { entryOf } from '../model/state.ts';
 import { own, put } from '../model/tree.ts';
+import type { Model } from '../model/types.ts';
 import { dictionary, type Models } from './built-in.ts';
 import type { Flash } from './types.ts';
 
@@ -13,7 +16,37 @@ type Message = [segment: string | null, type: string, value: unknown];
  * Every segment's messages, each under a random name. That name is a message's identity in a
  * merge, so equal texts stay apart and taking one never takes another.
  */
-const MESSAGES = dictionary<Message>('~flash', 'flash', true);
+const MESSAGES: Model<Record<string, Message>> = dictionary<Message>('~flash', {
+  label: 'flash',
+  expendable: true,
+  trim(instance, maxSize) {
+    const messages = instance as Record<string, Message>;
+    const names = Object.keys(messages);
+    const textOf = (name: string): string =>
+      entryOf(describe(MESSAGES), { [name]: messages[name] }, maxSize);
+    for (const name of names.slice(0, excessOf(names, textOf, maxSize))) delete messages[name];
+  },
+});
+
+const MOST_MESSAGES = 200;
+
+/**
+ * How many of the oldest messages have to go, so that unread ones never crowd out a session's other
+ * data. The newest always stays.
+ */
+export function excessOf<T>(
+  messages: readonly T[],
+  textOf: (message: T) => string,
+  maxSize: number,
+): number {
+  let room = maxSize / 4;
+  const last = messages.length - 1;
+  const isTooMuch = (message: T, at: number): boolean => {
+    room -= Buffer.byteLength(textOf(message));
+    return at < last && (room < 0 || last - at >= MOST_MESSAGES);
+  };
+  return messages.findLastIndex(isTooMuch) + 1;
+}
 
 /** Only there to end the check of a huge message. `maxSize` applies at the commit. */
 const LONGEST_CHECK = 2 ** 24;

@@ -1,27 +1,37 @@
+import { Buffer } from 'node:buffer';
 import { messageOf, SessionError } from '../errors.ts';
 import { decode, instantiate } from '../model/decode.ts';
 import type { ModelInfo } from '../model/describe.ts';
-import { encode } from '../model/encode.ts';
 import { merge } from '../model/merge.ts';
 import {
+  bodyOf,
   entryOf,
+  isEmpty,
   isNewer,
   load,
   revive,
   schemaError,
-  stateOf,
   synchronous,
   treeOf,
   type Entry,
-  type State,
+  type Loaded,
 } from '../model/state.ts';
-import { equal } from '../model/tree.ts';
-import type { Call, Edit, Entries, Step } from './steps.ts';
+import {
+  newSeries,
+  readTagged,
+  retag,
+  tagLoaded,
+  writeTagged,
+  type Tagged,
+} from '../model/tags.ts';
+import { equal, walk, type Tree } from '../model/tree.ts';
+import type { Additions, Call, Edit, Entries, State, Step } from './steps.ts';
+import { Tracker } from './tracker.ts';
 
 interface Rules {
   readonly maxSize: number;
   /** The steps were made on a session that is gone, and must bring none of its data along. */
-  readonly afresh?: boolean;
+  readonly detached?: boolean;
 }
 
 export interface Conflict {
@@ -37,6 +47,8 @@ export class Replay {
   readonly #stored: Entries;
   readonly #rules: Rules;
   readonly #states = new Map<string, { info: ModelInfo; state: State }>();
+  /** Models to which an `update` added other elements than in its first run, under other tags. */
+  readonly #diverged = new Set<string>();
 
   constructor(stored: Entries, steps: readonly Step[], rules: Rules) {
     this.#stored = stored;
@@ -56,17 +68,19 @@ export class Replay {
   finish(): Entries {
     let entries: Map<string, Entry> | undefined;
     for (const [slot, { info, state }] of this.#states) {
-      if ((state.empty ? undefined : state.entry) === this.#stored.get(slot)) continue;
+      // A model that merges itself has no use for tags.
+      const entry = info.model.merge === undefined ? state.entry : bodyOf(state.entry);
+      if ((state.empty ? undefined : entry) === this.#stored.get(slot)) continue;
       entries ??= new Map(this.#stored);
       if (state.empty) {
         entries.delete(slot);
         continue;
       }
-      const error = info.model.schema && schemaError(info, revive(info, state.entry));
+      const error = info.model.schema && schemaError(info, revive(info, entry));
       if (error) throw error;
-      entries.set(slot, state.entry);
+      entries.set(slot, entry);
     }
-    return entries ?? this.#stored;
+    return entries === undefined ? this.#stored : fitted(entries, this.#rules.maxSize);
   }
 
   #set(info: ModelInfo, state: State): void {
@@ -79,44 +93,73 @@ export class Replay {
     this.#states.set(info.slot, { info, state });
   }
 
-  /** A model that has been emptied or removed is as good as absent. */
+  /** Whether the model is still as `entry` has it. One that has been emptied is as good as absent. */
   #holds(info: ModelInfo, entry: Entry | undefined): boolean {
-    if (entry === undefined && this.#states.get(info.slot)?.state.empty) return true;
-    return this.entry(info) === entry;
+    const current = this.entry(info);
+    if (entry !== undefined) return current === entry || current === bodyOf(entry);
+    return current === undefined || this.#states.get(info.slot)?.state.empty === true;
   }
 
-  #instance(info: ModelInfo): object | undefined {
+  #load(info: ModelInfo): Loaded {
     const known = this.#states.get(info.slot);
-    if (known !== undefined) return revive(info, known.state.entry);
-    return load(info, this.#stored.get(info.slot)).instance;
+    if (known !== undefined) return { instance: revive(info, known.state.entry) };
+    return load(info, this.#stored.get(info.slot));
   }
 
-  #stateOf(info: ModelInfo, instance: object): State {
-    return stateOf(info, instance, entryOf(info, instance, this.#rules.maxSize));
+  /** A model that was already too large, under an earlier `maxSize`, may still shrink. */
+  #limit(info: ModelInfo): number {
+    return Math.max(this.#rules.maxSize, this.#stored.get(info.slot)?.length ?? 0);
   }
 
-  #edit({ info, before, base, after }: Edit): void {
-    if (this.#holds(info, before) || this.entry(info) === base) return this.#set(info, after);
-    const { model, root, label } = info;
-    const { afresh = false } = this.#rules;
-    const theirs = this.#instance(info) ?? root.create();
-    let merged: object;
-    if (model.merge !== undefined && !afresh) {
-      const result = again(`${model.name}.merge`, () =>
-        model.merge!(revive(info, base), revive(info, after.entry), theirs),
-      );
-      merged = result instanceof model ? result : again(label, () => instantiate(root, result));
-    } else {
-      const conflict = (path: string): void => {
-        if (!info.housekeeping && !afresh) this.conflicts.push({ model: label, path });
-      };
-      const sides = [treeOf(base), treeOf(after.entry), encode(info, theirs, Infinity)] as const;
-      merged = instantiate(root, decode(merge(...sides, label, { conflict, afresh })!, info));
-    }
-    const state = this.#stateOf(info, merged);
+  #edit(edit: Edit): void {
+    const { info, before, base, after } = edit;
+    if (this.#holds(info, before) || this.#holds(info, base)) return this.#set(info, after);
+    const merged =
+      info.model.merge === undefined || this.#rules.detached ? this.#merge(edit) : undefined;
+    const instance = merged
+      ? instantiate(info.root, decode(merged.tree, info))
+      : this.#mergeItself(edit);
+    info.trim?.(instance, this.#limit(info));
+    const body = entryOf(info, instance, this.#limit(info));
     // A removal leaves a new instance, which a random default would keep from looking empty.
-    const removed = after.empty && equal(treeOf(state.entry), treeOf(after.entry));
-    this.#set(info, removed ? after : state);
+    if (after.empty && equal(treeOf(body), treeOf(after.entry))) return this.#set(info, after);
+    const tagged =
+      merged && (body.endsWith(JSON.stringify(merged.tree)) ? merged : retag(merged, body));
+    const entry = tagged ? writeTagged(info, body, tagged) : body;
+    this.#set(info, { entry, empty: isEmpty(info, instance, body) });
+  }
+
+  #merge({ info, base, after, assigned: places }: Edit): Tagged {
+    const { instance, exact } = this.#load(info);
+    const current = instance && this.entry(info);
+    const body = exact ? bodyOf(current!) : entryOf(info, instance ?? info.root.create());
+    const theirs = readTagged(tagLoaded(info, current, body));
+    const mine = readTagged(after.entry);
+    const assigned = new Set<Tree>();
+    let at = 0;
+    if (places.length > 0)
+      walk(mine.tree, (node) => at++ === places[assigned.size] && assigned.add(node));
+    const detached = this.#rules.detached === true;
+    const diverged = this.#diverged.has(info.slot);
+    const merged = merge(readTagged(base), mine, theirs, {
+      label: info.label,
+      assigned,
+      detached,
+      diverged,
+    });
+    if (!info.expendable && !detached) {
+      for (const path of merged.conflicts) this.conflicts.push({ model: info.label, path });
+    }
+    return merged;
+  }
+
+  #mergeItself({ info, base, after }: Edit): object {
+    const { model, root, label } = info;
+    const theirs = this.#load(info).instance ?? root.create();
+    const result = again(`${model.name}.merge`, () =>
+      model.merge!(revive(info, base), revive(info, after.entry), theirs),
+    );
+    return result instanceof model ? result : again(label, () => instantiate(root, result));
   }
 
   #call({ targets, change, ran }: Call): void {
@@ -124,25 +167,55 @@ export class Replay {
       ran.after.forEach((state, at) => state && this.#set(targets[at]!.info, state));
       return;
     }
-    const held = new Map<string, { info: ModelInfo; instance: object; was: Entry }>();
+    const trackers = new Map<string, Tracker>();
     const instances = targets.map(({ info, optional }) => {
-      if (held.has(info.slot)) return held.get(info.slot)!.instance;
-      const found =
-        optional && this.#states.get(info.slot)?.state.empty ? undefined : this.#instance(info);
-      const instance = found ?? (optional ? undefined : info.root.create());
-      if (instance) held.set(info.slot, { info, instance, was: entryOf(info, instance) });
-      return instance;
+      if (trackers.has(info.slot)) return trackers.get(info.slot)!.instance;
+      const loaded = optional && this.#holds(info, undefined) ? {} : this.#load(info);
+      if (optional && loaded.instance === undefined) return undefined;
+      const tracker = new Tracker(info, this.entry(info), loaded);
+      trackers.set(info.slot, tracker);
+      return tracker.instance;
     });
     const run = (): unknown => change(...instances);
     this.result =
       ran === undefined
         ? synchronous(run(), 'The function given to transact()')
         : again(`The update of ${targets.map(({ info }) => info.label).join(', ')}`, run);
-    for (const { info, instance, was } of held.values()) {
-      const state = this.#stateOf(info, instance);
-      if (state.entry !== was || this.entry(info) === undefined) this.#set(info, state);
-    }
+    targets.forEach(({ info }, at) => {
+      const tracker = trackers.get(info.slot);
+      tracker?.accept(tracker.look(this.#rules.maxSize));
+      // Later steps know the elements that the first run added by their tags.
+      const first = ran?.after[at]?.added;
+      const { after } = tracker?.edit((count) => seriesAgain(first, count)) ?? {};
+      if (first?.count && first.count !== after?.added?.count) this.#diverged.add(info.slot);
+      if (after !== undefined) this.#set(info, after);
+    });
   }
+}
+
+function seriesAgain(first: Additions | undefined, count: number): string {
+  if (!first?.count) return newSeries();
+  return first.count === count ? first.series : `${first.series}-`;
+}
+
+/** Room for the rest of a record. */
+const HEAD_ROOM = 4096;
+
+/** Tags never make a session too large: one that is nearly full goes without them. */
+function fitted(entries: Map<string, Entry>, maxSize: number): Entries {
+  const room = maxSize - Math.min(HEAD_ROOM, maxSize / 2);
+  const sizeBy = (measure: (text: string) => number): number => {
+    let size = 0;
+    for (const [slot, entry] of entries) size += measure(slot) + measure(entry) + 2;
+    return size;
+  };
+  if (
+    3 * sizeBy((text) => text.length) > room &&
+    sizeBy((text) => Buffer.byteLength(text)) > room
+  ) {
+    for (const [slot, entry] of entries) entries.set(slot, bodyOf(entry));
+  }
+  return entries;
 }
 
 /** Runs the user's code at a time when its caller can no longer catch what it throws. */

@@ -3,7 +3,7 @@ import type { Model, ModelList } from '../model/types.ts';
 import type { Models } from './built-in.ts';
 import { maskSecret, matchesSecret } from './csrf-token.ts';
 import { FlashBag, Mailbox } from './flash.ts';
-import { targetsOf, type Call, type Change } from './steps.ts';
+import { targetsOf, type Call, type Updater } from './steps.ts';
 import type {
   Flash,
   Lifetime,
@@ -180,7 +180,7 @@ export class RequestSession implements Session {
     checkFunction(change, `The second argument of ${method}()`);
     const targets = targetsOf(models);
     for (const { info } of targets) workspace.claim(info);
-    return { targets, change: change as Change, housekeeping: false };
+    return { targets, change: change as Updater, expendable: false };
   }
 
   #models(): Models {

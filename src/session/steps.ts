@@ -1,11 +1,24 @@
 import { describe, type ModelInfo } from '../model/describe.ts';
-import type { Entry, State } from '../model/state.ts';
+import type { Entry } from '../model/state.ts';
 import type { Model, ModelList, OptionalModel } from '../model/types.ts';
 
 /** A record's models, by slot. */
 export type Entries = ReadonlyMap<string, Entry>;
 
 export const NO_ENTRIES: Entries = new Map();
+
+/** The tags that one step gave to the elements that it added. */
+export interface Additions {
+  readonly series: string;
+  readonly count: number;
+}
+
+/** A model after a step. An empty one is not stored, but still has its text. */
+export interface State {
+  readonly entry: Entry;
+  readonly empty: boolean;
+  readonly added?: Additions | undefined;
+}
 
 /** A change made in place. */
 export interface Edit {
@@ -15,8 +28,10 @@ export interface Edit {
   /** What the handler saw of `before`: migrated, with defaults, or a new instance. */
   readonly base: Entry;
   readonly after: State;
+  /** The containers of `after` that were assigned, by their place in a `walk` of its tree. */
+  readonly assigned: readonly number[];
   /** Losing it fails no request. */
-  readonly housekeeping: boolean;
+  readonly expendable: boolean;
 }
 
 export interface Target {
@@ -24,18 +39,19 @@ export interface Target {
   readonly optional: boolean;
 }
 
-export type Change = (...instances: (object | undefined)[]) => unknown;
+export type Updater = (...instances: (object | undefined)[]) => unknown;
 
 /** A call of `update` or `transact`. */
 export interface Call {
   readonly targets: readonly Target[];
-  readonly change: Change;
+  readonly change: Updater;
   /** The first run, by target: what it was given, and what it made of those that it changed. */
   readonly ran?: {
     readonly before: readonly (Entry | undefined)[];
     readonly after: readonly (State | undefined)[];
   };
-  readonly housekeeping: boolean;
+  /** Losing it fails no request. */
+  readonly expendable: boolean;
 }
 
 /** What a request did to its models, in order, in a form that can be done again on any state. */

@@ -42,7 +42,8 @@ export type ValueKey = string | readonly string[];
 export interface ReadOnlyValues {
   /** `undefined` if absent. The type argument is not checked. */
   get<T = unknown>(key: ValueKey): T | undefined;
-  get<T>(key: ValueKey, fallback: T): T;
+  /** A literal fallback such as `'light'` gives a `string`, unless the context asks for less. */
+  get<T, Value = T>(key: ValueKey, fallback: T | NoInfer<Value>): Value;
   has(key: ValueKey): boolean;
   /** The top-level keys. */
   keys(): string[];
@@ -92,7 +93,13 @@ export interface Segment {
 }
 
 /** Refuses a promise: a function that may run again has to finish at once. */
-type Synchronous<Result> = Result extends PromiseLike<unknown> ? never : Result;
+type Synchronous<Result> =
+  Result extends PromiseLike<unknown> ? 'The function must be synchronous, not async' : Result;
+
+/** The compiler explains a wrong call by the last overload, so that one takes both forms. */
+type ChangeOf<Models extends Model | ModelList, Result> = (
+  ...models: Instances<Models extends ModelList ? Models : [Extract<Models, Model>]>
+) => Result & Synchronous<Result>;
 
 /** A session that is never written. Changes made in place to its models are not stored. */
 export interface ReadOnlySession {
@@ -130,6 +137,10 @@ export interface Session extends ReadOnlySession {
     models: List,
     change: (...models: Instances<List>) => Result & Synchronous<Result>,
   ): Result;
+  update<const Models extends Model | ModelList, Result>(
+    models: Models,
+    change: ChangeOf<Models, Result>,
+  ): Result;
   /**
    * Applies `change` to the stored state now, atomically, and resolves to the winning run's
    * result. The request's other changes stay pending. It is not rolled back.
@@ -141,6 +152,10 @@ export interface Session extends ReadOnlySession {
   transact<const List extends ModelList, Result>(
     models: List,
     change: (...models: Instances<List>) => Result & Synchronous<Result>,
+  ): Promise<Result>;
+  transact<const Models extends Model | ModelList, Result>(
+    models: Models,
+    change: ChangeOf<Models, Result>,
   ): Promise<Result>;
   /** Drops what this request saw of a model. What a parallel request adds to it is kept. */
   remove(model: Model): void;

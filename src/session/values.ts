@@ -6,7 +6,7 @@ import type { ValueKey, Values } from './types.ts';
 
 type Bag = Record<string, unknown>;
 
-const ROOT = dictionary<unknown>('~values', 'values', false);
+const ROOT = dictionary<unknown>('~values', { label: 'values' });
 
 /** Segment names may come from users, so only so many of their classes are kept for reuse. */
 const segments = new Map<string, Model<Bag>>();
@@ -16,7 +16,9 @@ function modelOf(segment: string | undefined): Model<Bag> {
   if (segment === undefined) return ROOT;
   let model = segments.get(segment);
   if (model === undefined) {
-    model = dictionary(`~values:${segment}`, `segment(${JSON.stringify(segment)}).values`, false);
+    model = dictionary(`~values:${segment}`, {
+      label: `segment(${JSON.stringify(segment)}).values`,
+    });
     if (segments.size < KEPT_SEGMENTS) segments.set(segment, model);
   }
   return model;
@@ -33,7 +35,7 @@ export class ValueBag implements Values {
     this.#separator = separator;
   }
 
-  get<T>(key: ValueKey, fallback?: T): T {
+  get<T>(key: ValueKey, fallback?: unknown): T {
     const [holder, name] = this.#locate(key);
     return (holder !== undefined && Object.hasOwn(holder, name) ? holder[name] : fallback) as T;
   }

@@ -1,9 +1,10 @@
 import { describe, sameModel, type ModelInfo } from '../model/describe.ts';
-import { entryOf, load, revive, synchronous, type Entry, type Loaded } from '../model/state.ts';
+import { bodyOf, load, revive, synchronous, type Entry, type Loaded } from '../model/state.ts';
 import type { Model } from '../model/types.ts';
 import { Replay } from './replay.ts';
-import { Slot } from './slot.ts';
-import { NO_ENTRIES, type Change, type Entries, type Step, type Target } from './steps.ts';
+import { NO_ENTRIES, type Updater, type Entries, type Step, type Target } from './steps.ts';
+import { Tracker } from './tracker.ts';
+import { UpdateRun, type Operand } from './update-run.ts';
 
 export interface WorkspaceHost {
   readonly maxSize: number;
@@ -15,14 +16,19 @@ interface Claim {
   /** The first class that the request used for the key. */
   readonly info: ModelInfo;
   /** `undefined`: not read yet. `null`: removed, whatever is stored. */
-  slot: Slot | null | undefined;
+  tracker: Tracker | null | undefined;
   wasReset: boolean;
 }
+
+/** Up to this many steps, each `update` is one of its own, and only runs again if it has to. */
+const SEPARATE_STEPS = 16;
 
 /** A request's models: the instances that it holds, and the steps that it has not yet stored. */
 export class Workspace {
   /** Counts the times that everything was thrown away. */
   epoch = 0;
+  /** Counts the calls of `discard`. */
+  discards = 0;
   /** Whether the handler has asked for a model since `dirty` last looked. */
   asked = false;
   readonly #host: WorkspaceHost;
@@ -30,7 +36,11 @@ export class Workspace {
   #steps: Step[] = [];
   readonly #models = new Map<string, Claim>();
   /** Every instance whose changes count. One with hidden state stays here when it is superseded. */
-  #slots: Slot[] = [];
+  #trackers: Tracker[] = [];
+  /** Instances that were removed or reset, which `discard` brings back. */
+  #orphans: Tracker[] = [];
+  /** The latest calls of `update`, which come after the steps. */
+  #run: UpdateRun | undefined;
   #updating = false;
 
   constructor(host: WorkspaceHost, stored: Entries) {
@@ -39,44 +49,49 @@ export class Workspace {
   }
 
   get(model: Model): object {
-    return this.#slot(describe(model), true)!.instance;
+    return this.#get(describe(model)).instance;
   }
 
   find(model: Model): object | undefined {
-    return this.#slot(describe(model), false)?.instance;
+    return this.#find(describe(model))?.instance;
   }
 
   remove(model: Model): void {
     const info = describe(model);
-    if (!this.#slot(info, false) && !this.#stored.has(info.slot)) return;
-    const slot = this.#slot(info, true)!;
-    if (slot.before !== undefined) this.#steps.push(slot.removal());
-    this.#models.get(info.slot)!.slot = null;
-    this.#slots = this.#slots.filter((held) => held.info.slot !== info.slot);
+    if (!this.#find(info) && !this.#stored.has(info.slot)) return;
+    this.#endRun();
+    const tracker = this.#get(info);
+    if (tracker.before !== undefined) this.#steps.push(tracker.removal());
+    this.#models.get(info.slot)!.tracker = null;
+    this.#orphans.push(tracker);
+    this.#trackers = this.#trackers.filter((held) => held.info.slot !== info.slot);
   }
 
-  update(targets: readonly Target[], change: Change): unknown {
+  update(targets: readonly Target[], change: Updater): unknown {
     if (this.#updating) throw new TypeError('update() cannot be called inside update()');
-    const slots = targets.map(({ info, optional }) => this.#slot(info, !optional));
-    for (const slot of slots) this.#note(slot);
-    const before = targets.map(({ info }, at) =>
-      slots[at] ? slots[at].before : this.#entry(info),
+    const trackers = targets.map(({ info, optional }) =>
+      optional ? this.#find(info) : this.#get(info),
     );
-    const saved = slots.map((slot) => slot?.seen);
+    for (const tracker of trackers) this.#note(tracker);
+    const operands = (): Operand[] =>
+      targets.map(({ info, optional }, at) => {
+        const tracker = trackers[at];
+        const before = tracker ? tracker.before : this.#entry(info);
+        // An instance that the request made with `get` is there on every run, stored or not.
+        return { info, optional: optional && !(tracker && before === undefined), tracker, before };
+      });
+    if (this.#run?.admits(operands()) === false) this.#endRun();
     this.#updating = true;
     try {
-      const result = change(...slots.map((slot) => slot?.instance));
+      const result = change(...trackers.map((tracker) => tracker?.instance));
       synchronous(result, 'The function given to update()');
-      const after = slots.map((slot) => slot?.check(this.#host.maxSize)?.after);
-      const housekeeping = after.every((state) => state === undefined);
-      // An instance that the request made with `get` is there on every run, stored or not.
-      targets = targets.map((target, at) =>
-        slots[at] && before[at] === undefined ? { ...target, optional: false } : target,
-      );
-      this.#steps.push({ targets, change, ran: { before, after }, housekeeping });
+      const snapshots = trackers.map((tracker) => tracker?.look(this.#host.maxSize));
+      trackers.forEach((tracker, at) => tracker?.accept(snapshots[at]));
+      (this.#run ??= new UpdateRun()).add(operands(), change);
+      if (this.#steps.length < SEPARATE_STEPS) this.#endRun();
       return result;
     } catch (error) {
-      slots.forEach((slot, at) => slot && this.#undo(slot, saved[at]!, before[at]));
+      for (const tracker of new Set(trackers)) if (tracker) this.#undo(tracker);
       throw error;
     } finally {
       this.#updating = false;
@@ -88,7 +103,7 @@ export class Workspace {
     this.asked = true;
     let known = this.#models.get(info.slot);
     if (known === undefined)
-      this.#models.set(info.slot, (known = { info, slot: undefined, wasReset: false }));
+      this.#models.set(info.slot, (known = { info, tracker: undefined, wasReset: false }));
     if (known.info === info || sameModel(known.info.model, info.model)) return known;
     throw new TypeError(
       `Two classes use the key ${info.slot} in one request: ${known.info.model.name} and ${info.model.name}`,
@@ -98,17 +113,22 @@ export class Workspace {
   /** Whether anything awaits storing. Throws if a model holds what cannot be stored. */
   get dirty(): boolean {
     this.asked = false;
-    for (const slot of this.#slots) this.#note(slot);
+    this.#noteAll();
     return this.#steps.some(isChange);
   }
 
-  /**
-   * Hands over the steps so far. An `update` that changed nothing only goes along with others.
-   * `checked`: `dirty` has been asked just now.
-   */
-  take(checked = false): Step[] {
-    const steps = (checked ? this.#steps.some(isChange) : this.dirty) ? this.#steps : [];
+  /** Hands over the steps so far. An `update` that changed nothing only goes along with others. */
+  take(): Step[] {
+    this.asked = false;
+    this.#noteAll();
+    return this.takeNoted();
+  }
+
+  /** The same as `take`, for a caller that has just asked `dirty`. */
+  takeNoted(): Step[] {
+    const steps = this.#steps.some(isChange) ? this.#steps : [];
     this.#steps = [];
+    for (const tracker of this.#trackers) tracker.markClean();
     return steps;
   }
 
@@ -117,116 +137,147 @@ export class Workspace {
     this.#steps = [...steps, ...this.#steps];
   }
 
-  /** Drops the pending steps, and makes the instances show `stored` again. */
+  /**
+   * Drops the pending steps, and makes the instances show `stored` again. An instance with hidden
+   * state cannot be changed from outside, so it is orphaned.
+   */
   discard(stored: Entries): void {
-    this.#steps = [];
-    this.#stored = stored;
-    this.#slots = [];
-    for (const known of this.#models.values()) {
-      const { info, slot } = known;
+    this.discards++;
+    // The first instance of a model comes last, so that `get` gives it again.
+    const trackers = [...this.#orphans.splice(0), ...this.#trackers].toReversed();
+    this.#forget(stored);
+    for (const tracker of trackers) {
+      const { info } = tracker;
       const entry = stored.get(info.slot);
-      known.slot = undefined;
-      const target = load(info, entry).instance ?? info.root.create();
-      if (slot?.become(undefined, target, entry)) this.#add(slot);
+      if (tracker.discard(entry, load(info, entry))) this.#add(tracker);
     }
   }
 
   /** Forgets everything, and orphans the instances handed out. */
   reset(): void {
     this.epoch++;
-    this.#stored = NO_ENTRIES;
-    this.#steps = [];
-    this.#slots = [];
-    for (const known of this.#models.values()) known.slot = undefined;
+    this.#orphans = this.#orphans.concat(this.#trackers);
+    this.#forget(NO_ENTRIES);
   }
 
   /**
-   * Takes note of what is now stored. With `show`, the instances come to show it too, with the
+   * Takes note of what is now stored. With `'show'`, the instances come to show it too, with the
    * pending steps on top. Otherwise they stay as they are, which is safe, since each later change
    * is merged from its own base.
    */
-  rebase(stored: Entries, show: boolean): void {
+  rebase(stored: Entries, instances: 'show' | 'leave'): void {
     this.#stored = stored;
-    if (!show) return;
+    if (instances === 'leave') return;
     let replay: Replay;
     try {
-      for (const slot of this.#slots) this.#note(slot);
+      this.#noteAll();
       replay = new Replay(stored, this.#steps, this.#host);
     } catch {
       // What is wrong with the pending changes is for their own commit to say.
       return;
     }
     for (const known of this.#models.values()) {
-      const { info, slot } = known;
+      const { info, tracker } = known;
       const entry = replay.entry(info);
-      if (!slot) {
+      const isStored = entry === stored.get(info.slot);
+      if (!tracker) {
         // A removal that has been stored hides nothing any more.
-        if (entry === stored.get(info.slot)) known.slot = undefined;
-      } else if (entry !== slot.before) {
-        const own = entry !== stored.get(info.slot);
-        this.#show(slot, own ? { instance: revive(info, entry!) } : load(info, entry), entry);
+        if (isStored) known.tracker = undefined;
+      } else if (entry !== tracker.before && entry !== bodyOf(tracker.before ?? '')) {
+        this.#show(
+          tracker,
+          entry,
+          isStored ? load(info, entry) : { instance: revive(info, entry!) },
+        );
+        if (isStored) tracker.markClean();
       }
     }
   }
 
-  #show(slot: Slot, loaded: Loaded, entry: Entry | undefined): void {
-    const { info } = slot;
-    if (loaded.instance === undefined && info.isEmpty?.call(slot.instance)) {
-      // Too empty to be stored, but it may hold something that the handler goes on to build on.
-      slot.before = entry;
-    } else if (!slot.become(slot.seen, loaded.instance ?? info.root.create(), entry)) {
-      this.#add(new Slot(info, entry, loaded));
+  #show(tracker: Tracker, entry: Entry | undefined, loaded: Loaded): void {
+    const { info } = tracker;
+    if (loaded.instance === undefined && info.isEmpty?.call(tracker.instance)) {
+      // It is too empty to be stored, but may hold something that the handler goes on to build on.
+      tracker.before = entry;
+    } else if (!tracker.show(entry, loaded)) {
+      this.#add(new Tracker(info, entry, loaded));
     }
   }
 
   /** Takes back a failed `update`. */
-  #undo(slot: Slot, saved: Entry, before: Entry | undefined): void {
-    const { info } = slot;
-    const instance = revive(info, saved);
-    let from: Entry | undefined;
-    try {
-      from = entryOf(info, slot.instance, this.#host.maxSize);
-    } catch {
-      // It now holds something unstorable, so there is no telling which parts are untouched.
+  #undo(tracker: Tracker): void {
+    const { info } = tracker;
+    if (info.root.custom === undefined) return tracker.undo();
+    this.#endRun();
+    const { before, base } = tracker;
+    if (!tracker.forgive(this.#host.maxSize)) {
+      this.#trackers = this.#trackers.filter((held) => held !== tracker);
+    } else if (tracker.base === base) {
+      return;
     }
-    if (slot.become(from, instance, before)) return;
-    // What is done to the old instance from here on still counts, and what was done so far does not.
-    if (from === undefined) this.#slots = this.#slots.filter((held) => held !== slot);
-    else slot.before = slot.seen = from;
-    this.#add(new Slot(info, before, { instance }));
+    this.#add(new Tracker(info, before, { instance: revive(info, base) }));
   }
 
-  #note(slot: Slot | undefined): void {
-    const edit = slot?.check(this.#host.maxSize);
-    if (edit !== undefined) this.#steps.push(edit);
+  #forget(stored: Entries): void {
+    this.#stored = stored;
+    this.#steps = [];
+    this.#run = undefined;
+    this.#trackers = [];
+    for (const known of this.#models.values()) known.tracker = undefined;
+  }
+
+  #endRun(): void {
+    if (this.#run !== undefined) this.#steps.push(this.#run.finish());
+    this.#run = undefined;
+  }
+
+  #noteAll(): void {
+    this.#endRun();
+    for (const tracker of this.#trackers) this.#note(tracker);
+  }
+
+  /** Makes a step of what has been changed in place. */
+  #note(tracker: Tracker | undefined): void {
+    const snapshot = tracker?.look(this.#host.maxSize);
+    if (tracker === undefined || snapshot === undefined) return;
+    this.#endRun();
+    tracker.accept(snapshot);
+    this.#steps.push(tracker.edit()!);
   }
 
   #entry(info: ModelInfo): Entry | undefined {
-    return this.#models.get(info.slot)!.slot === null ? undefined : this.#stored.get(info.slot);
+    return this.#models.get(info.slot)!.tracker === null ? undefined : this.#stored.get(info.slot);
   }
 
-  #slot(model: ModelInfo, create: boolean): Slot | undefined {
+  #find(model: ModelInfo): Tracker | undefined {
     const known = this.claim(model);
-    const { info, slot } = known;
-    if (slot) return slot;
+    const { info, tracker } = known;
+    if (tracker?.dormant && !this.#updating) this.#note(tracker);
+    if (tracker) return tracker.dormant ? undefined : tracker;
     const entry = this.#entry(info);
     const loaded = load(info, entry);
-    const { instance, error } = loaded;
-    if (error !== undefined && !known.wasReset) {
+    if (loaded.error !== undefined && !known.wasReset) {
       known.wasReset = true;
-      this.#host.onReset(info.label, error);
+      this.#host.onReset(info.label, loaded.error);
     }
-    if (instance === undefined && !create) return undefined;
-    return this.#add(new Slot(info, entry, loaded));
+    return loaded.instance && this.#add(new Tracker(info, entry, loaded));
   }
 
-  #add(slot: Slot): Slot {
-    this.#models.get(slot.info.slot)!.slot = slot;
-    this.#slots.push(slot);
-    return slot;
+  #get(model: ModelInfo): Tracker {
+    const found = this.#find(model);
+    if (found !== undefined) return found;
+    const { info, tracker } = this.#models.get(model.slot)!;
+    tracker?.wake();
+    return tracker ?? this.#add(new Tracker(info, this.#entry(info), {}));
+  }
+
+  #add(tracker: Tracker): Tracker {
+    this.#models.get(tracker.info.slot)!.tracker = tracker;
+    this.#trackers.push(tracker);
+    return tracker;
   }
 }
 
 function isChange(step: Step): boolean {
-  return 'info' in step || !step.housekeeping;
+  return 'info' in step || step.ran?.after.some((state) => state !== undefined) !== false;
 }

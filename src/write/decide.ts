@@ -133,7 +133,7 @@ function replay(
   { steps, detached }: Plan,
   stored: Entries,
 ): { models: Entries; conflicts: readonly Conflict[]; result: unknown } {
-  const played = new Replay(stored, steps, { maxSize, afresh: detached });
+  const played = new Replay(stored, steps, { maxSize, detached });
   return { models: played.finish(), conflicts: played.conflicts, result: played.result };
 }
 

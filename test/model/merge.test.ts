@@ -167,13 +167,12 @@ describe('appends come in the order of their commits', () => {
   test.each<[string, unknown, Change, Change, unknown]>([
     ['to one array', ['a'], (a) => a.push('b'), (a) => a.push('c'), ['a', 'b', 'c']],
     ['to an array that both create', undefined, set(['b']), set(['c']), ['b', 'c']],
-    ['after both took the last away', ['a'], set(['b']), set(['c']), ['b', 'c']],
     [
-      'after both took the last line away',
-      [line('a')],
-      set([line('b')]),
-      set([line('c')]),
-      [line('b'), line('c')],
+      'after both took the last away',
+      ['a'],
+      (a) => a.splice(0, 1, 'b', 'c'),
+      (a) => a.pop(),
+      ['b', 'c'],
     ],
     [
       'to a capped log',
@@ -346,6 +345,8 @@ describe('for any values', () => {
             b: Number(b.fates[id] === 'edit'),
           }));
         const all = [...expected, ...added('a', a.appends), ...added('b', b.appends)];
+        // Two lists that keep nothing of the old one are not merged.
+        fc.pre(length === 0 || b.fates.slice(0, length).some((fate) => fate !== 'remove'));
         const { value } = await merged(base, change('a', a), change('b', b));
         if (a.reverse || b.reverse) expect(new Set(value)).toEqual(new Set(all));
         else expect(value).toEqual(all);
@@ -366,6 +367,9 @@ describe('for any values', () => {
         const added = (side: typeof a) =>
           Array.from({ length: side.appends }, () => (side === a ? 'x' : 'y'));
         const change = (side: typeof a) => set([...base.filter(kept(side)), ...added(side)]);
+        // Lists that keep nothing, and lists that both keep their length, have rules of their own.
+        const lengths = [a, b].map((side) => base.filter(kept(side)).length + side.appends);
+        fc.pre(length === 0 || (base.some(kept(b)) && lengths.some((now) => now !== length)));
         const { value } = await merged(base, change(a), change(b));
         expect(value.toSorted()).toEqual([
           ...base.filter(kept(a)).filter(kept(b)),
@@ -384,7 +388,8 @@ describe('for any values', () => {
         const append: Change = (items) => items.push(...appended);
         const expected = [...theirs, ...appended].toSorted((x, y) => x - y);
         expect((await merged(base, set(theirs), append)).value.toSorted()).toEqual(expected);
-        expect((await merged(base, append, set(theirs))).value.toSorted()).toEqual(expected);
+        const refill: Change = (items) => items.splice(0, Infinity, ...theirs);
+        expect((await merged(base, append, refill)).value.toSorted()).toEqual(expected);
       }),
       options,
     );
@@ -452,7 +457,7 @@ describe('where values alone leave a doubt', () => {
     [
       'a replacement of the last object outlives its removal',
       [note('old')],
-      set([]),
+      (a) => a.pop(),
       set([note('new')]),
       [note('new')],
     ],
@@ -462,7 +467,11 @@ describe('where values alone leave a doubt', () => {
   });
 
   test('two different replacements of the last object are both kept, with a conflict', async () => {
-    expect(await merged([note('old')], set([note('a')]), set([note('b')]))).toEqual({
+    const swap =
+      (text: string): Change =>
+      (a) =>
+        (a[0] = note(text));
+    expect(await merged([note('old')], swap('a'), swap('b'))).toEqual({
       value: [note('a'), note('b')],
       conflicts: ['box.value[0]'],
     });

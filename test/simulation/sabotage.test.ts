@@ -8,7 +8,8 @@ const broken = vi.hoisted(() => ({ merge: false }));
 
 vi.mock('../../src/model/merge.ts', async (original) => {
   const real = await original<typeof import('../../src/model/merge.ts')>();
-  const merge: typeof real.merge = (...sides) => (broken.merge ? sides[1] : real.merge(...sides));
+  const merge: typeof real.merge = (...sides) =>
+    broken.merge ? { ...sides[1], conflicts: [] } : real.merge(...sides);
   return { ...real, merge };
 });
 

@@ -56,6 +56,30 @@ session.update([Cart, optional(Counter)], (cart, counter) => {
 });
 expectTypeOf(session.values.get('a', 1)).toEqualTypeOf<number>();
 
+export const isDark = session.values.get('theme', 'light') === 'dark';
+export const isOn = session.values.get('on', false) === true;
+type Theme = 'light' | 'dark';
+declare const theme: Theme;
+export const narrow: Theme = session.values.get('theme', 'light');
+export const maybe: Theme | undefined = session.values.get('theme', 'light');
+export const prefs: { theme: Theme } = session.values.get('prefs', { theme: 'light' });
+expectTypeOf(session.values.get('theme', theme)).toEqualTypeOf<Theme>();
+expectTypeOf(session.values.get<Theme>('theme', 'light')).toEqualTypeOf<Theme>();
+export const orElse = <T>(fallback: T): T => session.values.get('a', fallback);
+// @ts-expect-error The fallback has to fit the type argument.
+session.values.get<Theme>('theme', 'none');
+
+class Foreign {
+  private constructor() {}
+  static from = (_text: string): Foreign => new Foreign();
+}
+
+class Order {
+  static readonly key = 'order';
+  static types = { Line, Foreign: { type: Foreign, encode: String, decode: Foreign.from } };
+}
+session.get(Order);
+
 export function inGenericCode<T>(make: () => { value: T }): T {
   return session.update(Counter, make).value;
 }

@@ -1,6 +1,7 @@
 import type { Link } from './link.ts';
 import { BridgeCookie } from './cookie.ts';
 import { DATA, FLASH, isObject, pack, unpack, type Holder, type Json } from './models.ts';
+import { Mirror } from './mirror.ts';
 import type { UserReader } from './user.ts';
 import { View, type Actions } from './view.ts';
 
@@ -21,6 +22,7 @@ export class Bridge implements Actions {
   #view: unknown;
   /** The ids of views that are no longer the request's. */
   readonly #former = new Map<unknown, string>();
+  readonly #mirror = new Mirror();
   #data!: Holder;
   #flash!: Holder;
   /** Of the holders. */
@@ -111,7 +113,7 @@ export class Bridge implements Actions {
     }
 
     const { data, flash } = isObject(view)
-      ? pack(view)
+      ? pack(view, this.#mirror)
       : { data: this.#data.json, flash: this.#flash.json };
     const user = this.#rules.userOf(data);
     if (user === undefined && (this.#user !== undefined || this.#isBlindLogout(data))) {
@@ -148,11 +150,11 @@ export class Bridge implements Actions {
     this.#view = undefined;
   }
 
-  /** After `session.logout()` or another user's `session.login()`, `req.session` starts anew too. */
+  /** `req.session` follows `session.logout()`, `discard()` and another user's `login()`. */
   #catchUp(): void {
     if (this.#epoch === this.#link.epoch) return;
-    this.#user = undefined;
     this.#hold();
+    this.#user = this.#rules.userOf(this.#data.json);
     if (this.#view && Object.hasOwn(this.#request, 'session')) this.#show();
   }
 
@@ -165,7 +167,7 @@ export class Bridge implements Actions {
 
   #show(): void {
     const view = new View(this, new BridgeCookie(this.#link, this.#rules.now));
-    unpack(this.#data.json, this.#flash.json, view);
+    unpack(this.#data.json, this.#flash.json, view, this.#mirror);
     this.#view = view;
     Object.defineProperty(this.#request, 'session', {
       configurable: true,

@@ -33,7 +33,8 @@ export class Link {
 
   /** Changes whenever the instances handed out so far are orphaned. */
   get epoch(): number {
-    return this.#state.workspace.epoch;
+    const { epoch, discards } = this.#state.workspace;
+    return epoch + discards;
   }
 
   /** The idle timeout, or `undefined` if the cookie ends with the browser's session. */

@@ -1,10 +1,12 @@
-import { BUILT_IN } from '../../model/describe.ts';
+import { BUILT_IN, type Traits } from '../../model/describe.ts';
 import { own, put } from '../../model/tree.ts';
 import type { Model } from '../../model/types.ts';
+import { excessOf } from '../../session/flash.ts';
+import type { Mirror } from './mirror.ts';
 
 export type Json = Record<string, unknown>;
 
-/** Holds one value, which is replaced whole. The engine works out what changed in it. */
+/** Holds a copy of `req.session` as JSON. The engine works out what changed in it. */
 export interface Holder {
   json: Json;
 }
@@ -20,10 +22,10 @@ export interface Contents {
  * With `toJSON` and `fromJSON`, an instance is never patched after a `save`. So it goes on standing
  * for what the handler has seen, and its next change is merged from there.
  */
-function holder(key: string, label: string, housekeeping: boolean, blank: Json): Model<Holder> {
+function holder(key: string, traits: Traits, blank: Json): Model<Holder> {
   return class Part {
     static readonly key = key;
-    static readonly [BUILT_IN] = { label, housekeeping };
+    static readonly [BUILT_IN] = traits;
     json = blank;
 
     static fromJSON(json: Json): Part {
@@ -36,12 +38,42 @@ function holder(key: string, label: string, housekeeping: boolean, blank: Json):
   };
 }
 
-export const DATA: Model<Holder> = holder('~express', 'req.session', false, {});
+export const DATA: Model<Holder> = holder('~express', { label: 'req.session' }, {});
 
 /** Apart, so that taking messages cannot remove a parallel request's, and losing one is no 409. */
-export const FLASH: Model<Holder> = holder('~express-flash', 'req.session.flash', true, {
-  messages: [],
-});
+export const FLASH: Model<Holder> = Object.assign(
+  holder(
+    '~express-flash',
+    { label: 'req.session.flash', expendable: true, trim },
+    { messages: [] },
+  ),
+  { merge },
+);
+
+function messagesOf(part: object): string[] {
+  return (part as Holder).json.messages as string[];
+}
+
+function trim(part: object, maxSize: number): void {
+  const messages = messagesOf(part);
+  const excess = excessOf(messages, (message) => JSON.stringify(message), maxSize);
+  if (excess > 0) (part as Holder).json = { messages: messages.slice(excess) };
+}
+
+/** The stored messages less those that this request took, and then those that it added. */
+function merge(base: Holder, mine: Holder, theirs: Holder): Holder {
+  const taken = without(messagesOf(base), messagesOf(mine));
+  const added = without(messagesOf(mine), messagesOf(base));
+  theirs.json = { messages: [...without(messagesOf(theirs), taken), ...added] };
+  return theirs;
+}
+
+/** Each of `others` cancels one equal message. */
+function without(messages: readonly string[], others: readonly string[]): string[] {
+  const counts = new Map<string, number>();
+  for (const text of others) counts.set(text, (counts.get(text) ?? 0) + 1);
+  return messages.filter((text) => counts.set(text, (counts.get(text) ?? 0) - 1).get(text)! < 0);
+}
 
 const MEMBERS = new Set([
   'id',
@@ -59,7 +91,7 @@ export function isObject(value: unknown): value is Json {
 }
 
 /** Passes the properties through JSON, as express-session does, and so throws on a cycle. */
-export function pack(source: object): Contents {
+export function pack(source: object, mirror?: Mirror): Contents {
   const fields = Object.entries(source).filter(
     ([name, value]) => !MEMBERS.has(name) && typeof value !== 'function',
   );
@@ -74,12 +106,13 @@ export function pack(source: object): Contents {
       for (const message of list) messages.push(JSON.stringify([type, message]));
     }
   }
+  mirror?.reflect(source, data);
   return { data, flash: { messages } };
 }
 
 /** Gives `target` a copy of the properties. */
-export function unpack(data: Json, flash: Json, target: object): void {
-  for (const [name, value] of Object.entries(structuredClone(data))) put(target, name, value);
+export function unpack(data: Json, flash: Json, target: object, mirror: Mirror): void {
+  for (const [name, value] of Object.entries(data)) put(target, name, mirror.copy(value));
   const { messages } = flash as Contents['flash'];
   if (messages.length === 0) return;
   const lists: Record<string, unknown[]> = {};

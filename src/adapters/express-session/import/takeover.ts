@@ -4,7 +4,7 @@ import { LONGEST } from '../../../duration.ts';
 import { SessionError } from '../../../errors.ts';
 import type { HeaderList } from '../../../http/cache-headers.ts';
 import { describe } from '../../../model/describe.ts';
-import { entryOf, stateOf } from '../../../model/state.ts';
+import { entryOf, isEmpty } from '../../../model/state.ts';
 import type { Model } from '../../../model/types.ts';
 import { CSRF_BYTES } from '../../../session/csrf-token.ts';
 import type { Entries } from '../../../session/steps.ts';
@@ -169,8 +169,8 @@ function entriesOf(instances: readonly object[]): Entries {
   const entries = new Map<string, string>();
   for (const instance of instances) {
     const info = describe(instance.constructor as Model);
-    const { entry, empty } = stateOf(info, instance, entryOf(info, instance));
-    if (!empty) entries.set(info.slot, entry);
+    const entry = entryOf(info, instance);
+    if (!isEmpty(info, instance, entry)) entries.set(info.slot, entry);
   }
   return entries;
 }

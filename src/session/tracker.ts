@@ -1,0 +1,246 @@
+import type { ModelInfo } from '../model/describe.ts';
+import {
+  haveSameObjects,
+  imprintOf,
+  isUntouched,
+  liveOf,
+  recall,
+  restore,
+  type Imprint,
+} from '../model/imprint.ts';
+import { patch } from '../model/patch.ts';
+import {
+  bodyOf,
+  entryOf,
+  isEmpty,
+  treeOf,
+  type Body,
+  type Entry,
+  type Loaded,
+} from '../model/state.ts';
+import { newSeries, number, readTagged, retag, tagLoaded, writeTagged } from '../model/tags.ts';
+import { trace } from '../model/trace.ts';
+import { equal, walk, type Container } from '../model/tree.ts';
+import type { Additions, Edit } from './steps.ts';
+
+/** An instance at one moment. */
+export interface Snapshot {
+  readonly body: Body;
+  readonly imprint: Imprint;
+  readonly empty?: boolean;
+  /** The body with its tags. It is only worked out when the instance is changed. */
+  entry?: Entry;
+}
+
+/** Follows one instance that a handler holds, and turns its changes into edits. */
+export class Tracker {
+  readonly info: ModelInfo;
+  readonly instance: object;
+  /** The entry that the next edit builds on. */
+  before: Entry | undefined;
+  /** A `discard` left nothing stored, so the model counts as absent until it is used again. */
+  dormant = false;
+  /** The entry that the instance was loaded from, unless it is new. */
+  readonly #source: Entry | undefined;
+  /** The instance as it was at `before`: migrated, with defaults, or new. */
+  #base: Snapshot;
+  /** The last state that was accepted. It is ahead of the base until `edit` is called. */
+  #latest: Snapshot;
+  /** The instance when it last had no unstored changes, for `discard` to go back to. */
+  #clean: Snapshot;
+  /** New, and not yet looked at: it may be worth storing as it is. */
+  #unseen: boolean;
+
+  /** `loaded` is what came of `entry`. */
+  constructor(info: ModelInfo, entry: Entry | undefined, { instance, exact }: Loaded) {
+    this.info = info;
+    this.instance = instance ?? info.root.create();
+    this.before = entry;
+    this.#source = instance && entry;
+    const body = exact ? bodyOf(entry!) : entryOf(info, this.instance);
+    this.#base = this.#latest = this.#clean = this.#snapshot(body);
+    this.#unseen = entry === undefined && instance === undefined;
+  }
+
+  /** The state that the next edit starts from, with its tags. */
+  get base(): Entry {
+    return this.#entryOf(this.#base);
+  }
+
+  /** The instance now, if it differs from the last state that was accepted. */
+  look(maxSize: number): Snapshot | undefined {
+    const { info, instance } = this;
+    const latest = this.#latest;
+    if (!this.#unseen && isUntouched(info, instance, latest.imprint)) return undefined;
+    const limit = Math.max(maxSize, this.before?.length ?? 0);
+    info.trim?.(instance, limit);
+    const body = entryOf(info, instance, limit);
+    const unseen = this.#unseen;
+    this.#unseen = false;
+    if (body === latest.body && !unseen) return undefined;
+    const empty = isEmpty(info, instance, body);
+    return body === latest.body && empty ? undefined : { ...this.#snapshot(body), empty };
+  }
+
+  accept(snapshot: Snapshot | undefined): void {
+    if (snapshot === undefined) return;
+    this.#latest = snapshot;
+    this.dormant = false;
+  }
+
+  /** All that was accepted since the last edit, if anything. `name` gives added elements a series. */
+  edit(name: (count: number) => string = newSeries): Edit | undefined {
+    const { info, before } = this;
+    const [from, to] = [this.#base, this.#latest];
+    if (from === to) return undefined;
+    const { base } = this;
+    const { entry, assigned, added } = haveSameObjects(from.imprint, to.imprint)
+      ? { entry: base.slice(0, -from.body.length) + to.body, assigned: [], added: undefined }
+      : this.#trace(name);
+    this.before = to.entry = entry;
+    this.#base = to;
+    const expendable = info.expendable || from.body === to.body;
+    return {
+      info,
+      before,
+      base,
+      after: { entry, empty: to.empty!, added },
+      assigned,
+      expendable,
+    };
+  }
+
+  /** The edit that takes the model away. Whatever was done to the instance no longer counts. */
+  removal(): Edit {
+    const { info, before, base } = this;
+    const entry = tagLoaded(info, undefined, entryOf(info, info.root.create()));
+    const { expendable } = info;
+    return { info, before, base, after: { entry, empty: true }, assigned: [], expendable };
+  }
+
+  /** Notes that the edits so far have been handed over to be stored. */
+  markClean(): void {
+    this.#clean = this.#base;
+  }
+
+  /**
+   * Makes the instance, which has no changes since the last edit, show what came of `entry`. Says
+   * `false` for a class with hidden state, which cannot be changed from outside.
+   */
+  show(entry: Entry | undefined, { instance }: Loaded): boolean {
+    const { info } = this;
+    const body = entryOf(info, instance ?? info.root.create());
+    const to = tagLoaded(info, instance && entry, body);
+    if (info.root.custom === undefined) this.#become(this.base, to);
+    else if (body !== this.#base.body) return false;
+    this.#restart(entry, to);
+    this.dormant &&= instance === undefined;
+    return true;
+  }
+
+  /** Takes back what was done to the instance since the last state that was accepted. */
+  undo(): void {
+    const { body, imprint } = this.#latest;
+    restore(this.info, imprint);
+    this.#become(body, body);
+  }
+
+  /** Like `show`, whatever has been done to the instance. Objects that were taken out come back. */
+  discard(entry: Entry | undefined, loaded: Loaded): boolean {
+    if (this.info.root.custom !== undefined) return false;
+    restore(this.info, this.#clean.imprint);
+    this.#base = this.#clean;
+    this.show(entry, loaded);
+    this.markClean();
+    this.#unseen = false;
+    this.dormant = loaded.instance === undefined;
+    return true;
+  }
+
+  /** The handler has asked for a dormant instance, which is now like any new one. */
+  wake(): void {
+    this.dormant = false;
+    this.#unseen = this.before === undefined;
+  }
+
+  /**
+   * For a class with hidden state: what has been done to the instance so far no longer counts, and
+   * what is done from here on does. Says `false` if it holds something unstorable.
+   */
+  forgive(maxSize: number): boolean {
+    try {
+      this.accept(this.look(maxSize));
+    } catch {
+      return false;
+    }
+    this.edit();
+    return true;
+  }
+
+  #snapshot(body: Body): Snapshot {
+    return { body, imprint: imprintOf(this.info, this.instance, body.length) };
+  }
+
+  #entryOf(snapshot: Snapshot): Entry {
+    return (snapshot.entry ??= tagLoaded(this.info, this.#source, snapshot.body));
+  }
+
+  #restart(before: Entry | undefined, shown: Entry): void {
+    const { info } = this;
+    const body = entryOf(info, this.instance);
+    // The order of fields may differ from that of the stored text.
+    const entry =
+      body === bodyOf(shown) ? shown : writeTagged(info, body, retag(readTagged(shown), body));
+    this.before = before;
+    this.#base = this.#latest = { ...this.#snapshot(body), entry };
+  }
+
+  #trace(name: (count: number) => string): { entry: Entry; assigned: number[]; added: Additions } {
+    const { info } = this;
+    const { body, imprint } = this.#latest;
+    const before = readTagged(this.base);
+    const tree = treeOf(body);
+    recall(info, this.#base.imprint, before.tree);
+    recall(info, imprint, tree);
+    const { added, assigned } = trace(before.tree, tree);
+    const series = added.length === 0 ? '' : name(added.length);
+    number(added, series);
+    return {
+      entry: writeTagged(info, body, { tree, origin: before.origin }),
+      assigned: assigned.size === 0 ? [] : this.#placesOf(tree as Container, assigned),
+      added: { series, count: added.length },
+    };
+  }
+
+  /** An object that `toJSON` makes anew on each call was not assigned by the request. */
+  #placesOf(tree: Container, assigned: ReadonlySet<Container>): number[] {
+    const { info } = this;
+    const converts = [info.root, ...info.byName.values()].some(({ custom }) => custom);
+    const lasting = converts ? new Set(imprintOf(info, this.instance, 0)) : undefined;
+    const places: number[] = [];
+    let at = 0;
+    walk(tree, (node) => {
+      if (assigned.has(node) && lasting?.has(liveOf(node)) !== false) places.push(at);
+      at++;
+    });
+    return places;
+  }
+
+  /** `from` is the state that the instance is in, except inside dates and converted values. */
+  #become(from: Entry, to: Entry): void {
+    const { info, instance } = this;
+    const target = readTagged(to);
+    try {
+      const body = entryOf(info, instance);
+      const now = retag(readTagged(from), body);
+      recall(info, imprintOf(info, instance, body.length), now.tree);
+      patch(info, instance, now, target);
+      if (equal(treeOf(entryOf(info, instance)), target.tree)) return;
+    } catch {
+      // It holds something unstorable, so there is no telling which parts can stay.
+    }
+    // An object that stands in two places cannot become two things, so then nothing is reused.
+    for (const name of Object.keys(instance)) Reflect.deleteProperty(instance, name);
+    patch(info, instance, { tree: {}, origin: '' }, target);
+  }
+}
