@@ -1,5 +1,6 @@
+import type { SessionsOptions } from '../engine/options.ts';
 import type { Client } from '../http/client.ts';
-import { cookieValues, type CookieOptions } from '../http/cookie.ts';
+import { cookieValues } from '../http/cookie.ts';
 
 type Header = [name: string, value: string];
 
@@ -34,7 +35,12 @@ const MOST_CLEARED = 8;
 const ENDINGS = /^-(?:proof-[\w-]{8}|pass|offer)$/;
 
 /** They take the session cookie's attributes, so that a browser sends them wherever it sends that. */
-export function deviceCookies(session: CookieOptions = {}): DeviceCookies {
+export function deviceCookies({ cookie: session = {}, transport }: SessionsOptions): DeviceCookies {
+  if (transport !== undefined && transport.ambient !== false) {
+    throw new TypeError(
+      'device needs the built-in cookie, so it cannot be used with this transport',
+    );
+  }
   if (session.domain !== undefined) {
     throw new TypeError(
       'device cannot be used with cookie.domain: a browser refreshes the proof only for the origin ' +

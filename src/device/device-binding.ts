@@ -25,7 +25,7 @@ import { parseOptions, type DeviceBindingOptions, type Settings } from './settin
  */
 export function deviceBinding(options: DeviceBindingOptions = {}): DeviceBinding {
   const parsed = parseOptions(options);
-  const setUp: SetUpDevice = ({ cookie }) => hooksOf({ ...parsed, cookies: deviceCookies(cookie) });
+  const setUp: SetUpDevice = (sessions) => hooksOf({ ...parsed, cookies: deviceCookies(sessions) });
   return { [DEVICE]: setUp };
 }
 

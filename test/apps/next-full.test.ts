@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { chromium, type Browser } from 'playwright-core';
 import { testClient, type TestClient } from 'session-models/testing';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { Agent } from '../device/agent.ts';
 import { findTool } from '../support/find-tool.ts';
 import { until } from '../support/server-process.ts';
 import { startSite, submit, textOf } from './suite/next.ts';
@@ -197,6 +198,23 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
 
       test('say so when the transport needs a header that they cannot send', async () => {
         await logs(/cannot send the header x-session-token/, () => submit(client, '/', 'bearer'));
+      });
+
+      test('leave the offer of a device binding to the next response of the proxy', async () => {
+        const device = new Agent((_path, init) =>
+          client.post('/api/device', {
+            headers: { ...init.headers, cookie: client.cookies.header() },
+          }),
+        );
+        expect((await submit(client, '/bound', 'login')).status).toBe(200);
+        device.receive((await client.get('/bound')).headers);
+        await device.register();
+        expect(await shown('state', '/bound')).toBe('active true');
+        const thief = client.clone();
+        await setState({ ahead: 600_000 });
+        await device.refresh();
+        expect(await shown('state', '/bound')).toBe('active true');
+        expect(await shown('state', '/bound', thief)).toBe('rejected false');
       });
 
       test('send the default cookie with its prefix and attributes', async () => {

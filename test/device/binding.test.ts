@@ -527,6 +527,8 @@ describe('the set-up', () => {
     );
     expect(() => site({ cookie: { domain: 'shop.test' } })).toThrow(/cookie.domain/);
     expect(() => site({ cookie: { partitioned: true } })).toThrow(/cookie.partitioned/);
+    const transport = { ...headerTransport(), ambient: true };
+    expect(() => site({ transport })).toThrow(/built-in cookie/);
     expect(() => deviceHandler(createSessions({ store }))).toThrow(/needs createSessions/);
   });
 });

@@ -1,7 +1,11 @@
-import { NextResponse } from 'next/server';
-import { withSessions } from 'session-models/next';
-import { sessions } from './lib/sessions';
+import { NextResponse, type NextRequest } from 'next/server';
+import { sessionProxy, withSessions } from 'session-models/next';
+import { bound, sessions } from './lib/sessions';
 
-export const proxy = withSessions(sessions, () => NextResponse.next(), { eager: true });
+const touch = withSessions(sessions, () => NextResponse.next(), { eager: true });
+const bind = sessionProxy(bound);
 
-export const config = { matcher: '/touched' };
+export const proxy = (request: NextRequest) =>
+  request.nextUrl.pathname === '/bound' ? bind(request) : touch(request);
+
+export const config = { matcher: ['/touched', '/bound'] };

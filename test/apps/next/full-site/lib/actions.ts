@@ -4,7 +4,7 @@ import { refresh } from 'next/cache';
 import { forbidden, notFound, redirect } from 'next/navigation';
 import { readSession, sessionAction } from 'session-models/next';
 import { Cart, Order, Wallet } from './models';
-import { bearer, scoped, sessions } from './sessions';
+import { bearer, bound, scoped, sessions } from './sessions';
 
 export const add = sessionAction(sessions, async (session, sku: string) => {
   session.get(Cart).items.push(sku);
@@ -60,3 +60,5 @@ export const loginScoped = sessionAction(scoped, async (session, persistent: boo
 export const logoutScoped = sessionAction(scoped, async (session) => session.logout());
 
 export const loginBearer = sessionAction(bearer, async (session) => session.login('first'));
+
+export const loginBound = sessionAction(bound, async (session) => session.login('first'));

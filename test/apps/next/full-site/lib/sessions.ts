@@ -1,4 +1,5 @@
 import { createSessions, headerTransport, memoryStore, type SessionStore } from 'session-models';
+import { deviceBinding } from 'session-models/device';
 
 function setUp() {
   const state = { reads: 0, refuseWrites: false, ahead: 0 };
@@ -30,3 +31,10 @@ export const scoped = createSessions({
 });
 
 export const bearer = createSessions({ store: shared.store, transport: headerTransport() });
+
+export const bound = createSessions({
+  store: shared.store,
+  now: shared.now,
+  cookie: { name: 'bound' },
+  device: deviceBinding({ path: '/api/device' }),
+});

@@ -1,0 +1,4 @@
+import { deviceHandler } from 'session-models/device';
+import { bound } from '../../../lib/sessions';
+
+export const POST = deviceHandler(bound);
