@@ -1,4 +1,4 @@
-import { checkFunction, checkOptions } from './check-options.ts';
+import { checkFunction, checkOptions, oneOf } from './check-options.ts';
 import { LONGEST_TIMER, parseDuration } from './duration.ts';
 import { headerReader } from './http/cache-headers.ts';
 import { Client } from './http/client.ts';
@@ -10,13 +10,14 @@ import { Context } from './engine/context.ts';
 import { endAllSessions } from './endings/end-all.ts';
 import { endSession } from './endings/end.ts';
 import { ENGINE, type Engine } from './engine/exchange.ts';
-import { metaOf } from './record/expiry.ts';
+import { isLive, metaOf } from './record/expiry.ts';
 import type { SessionsOptions } from './engine/options.ts';
 import type { Head } from './record/format.ts';
 import { RequestExchange } from './request/request-exchange.ts';
 import { isId, parseUserId } from './record/token.ts';
 import type { Sessions } from './engine/types.ts';
-import { endUserSessions, liveSessions } from './endings/users.ts';
+import { endUserSessions } from './endings/end-user.ts';
+import { userSessions } from './endings/list.ts';
 import { RequestState } from './request/state.ts';
 import { Watches } from './engine/watch.ts';
 
@@ -66,7 +67,9 @@ export function createSessions(options: SessionsOptions): Sessions {
     },
 
     async list(userId) {
-      const live = await liveSessions(context, parseUserId(userId));
+      const user = parseUserId(userId);
+      const found = await context.track(() => userSessions(context, user));
+      const live = found.filter(({ head }) => isLive(config, head, config.now()));
       return live.map(({ id, head }) => ({ id, ...metaOf(config, head) }));
     },
 
@@ -79,18 +82,20 @@ export function createSessions(options: SessionsOptions): Sessions {
       const user = checked ? parseUserId(options.userId) : undefined;
       const only = (_id: string, head: Head | undefined): boolean =>
         !checked || head?.user === user;
-      return endSession(context, id, { reason: 'revoked', only });
+      return context.track(() => endSession(context, id, { reason: 'revoked', only }));
     },
 
     async revokeUser(userId, options = {}) {
-      checkOptions(options, ['except'], 'revokeUser()');
-      const spared =
+      checkOptions(options, ['except', 'pendingLogins'], 'revokeUser()');
+      const user = parseUserId(userId);
+      const pendingLogins = oneOf(options.pendingLogins, [false, true], 'pendingLogins');
+      const own =
         options.except === undefined ? undefined : exchangeOf(options.except, 'except').state;
-      const ids = spared === undefined ? [] : [spared.id, spared.held?.token.id ?? spared.id];
-      return endUserSessions(context, parseUserId(userId), ids);
+      const except = own && { order: own.order, ids: [own.id, own.held?.token.id ?? own.id] };
+      return context.track(() => endUserSessions(context, user, { except, pendingLogins }));
     },
 
-    revokeAll: () => endAllSessions(context),
+    revokeAll: () => context.track(() => endAllSessions(context)),
 
     watch(id, onEnd, options = {}) {
       if (typeof id !== 'string') throw new TypeError('watch() needs the id of a session');
@@ -105,11 +110,12 @@ export function createSessions(options: SessionsOptions): Sessions {
 
     on: (event, listener) => context.events.on(event, listener),
 
-    sweep: () => context.sweeper.sweep(),
+    sweep: () => context.track(() => context.sweeper.sweep()),
 
     async close() {
       watches.stopAll();
-      await Promise.all([context.sweeper.stop(), context.idle()]);
+      await context.sweeper.stop();
+      await context.idle();
       await config.store.close?.();
     },
   };

@@ -1,4 +1,4 @@
-import { liveSessions } from '../endings/users.ts';
+import { userSessions } from '../endings/list.ts';
 import type { Context } from '../engine/context.ts';
 import { SessionError } from '../errors.ts';
 import type { Client } from '../http/client.ts';
@@ -73,7 +73,7 @@ export async function findBound(
     const user = (await context.records.read(id))?.record?.head.user;
     if (user === undefined) continue;
     // Unlike the store's own list, this leaves out the successor of a renewal that has not happened.
-    const bound = (await liveSessions(context, user)).find(({ head }) =>
+    const bound = (await userSessions(context, user)).find(({ head }) =>
       hasBinding(head, identifier),
     );
     return bound && follow(context, bound.id);

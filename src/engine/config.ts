@@ -4,6 +4,7 @@ import { LONGEST_TIMER, parseDuration } from '../duration.ts';
 import { proxyTest, type ProxyTest } from '../http/client-address.ts';
 import { cookieTransport } from '../http/cookie.ts';
 import type { Fingerprint } from '../http/fingerprints.ts';
+import { interimCookie, type InterimCookie } from '../http/interim-cookie.ts';
 import type { Transport } from '../http/transport.ts';
 import type { SessionStore } from '../stores/contract.ts';
 import { deviceHooks, type DeviceHooks } from './device.ts';
@@ -17,6 +18,8 @@ export interface Config {
   readonly absolute: number;
   readonly touch: number;
   readonly transport: Transport;
+  /** Absent with a transport of the application's own. */
+  readonly interim: InterimCookie | undefined;
   readonly secureCookie: boolean;
   readonly persistent: boolean;
   readonly vary: string | undefined;
@@ -71,7 +74,9 @@ const OPTIONS = Object.keys({
 
 export function configure(options: SessionsOptions): Config {
   checkOptions(options, OPTIONS, 'createSessions()');
-  const { store, cookie = {}, transport = cookieTransport(cookie), fingerprint = [] } = options;
+  const { store, cookie = {}, fingerprint = [] } = options;
+  const ownCookie = options.transport === undefined ? cookieTransport(cookie) : undefined;
+  const transport = ownCookie ?? options.transport!;
   const { cacheControl = 'private', sweepInterval = '5m', maxPerUser, pathSeparator } = options;
   const { entropy = randomBytes, now } = options;
 
@@ -108,7 +113,8 @@ export function configure(options: SessionsOptions): Config {
     absolute: parseDuration(options.absoluteTimeout ?? '30d', 'absoluteTimeout'),
     touch: touchInterval(options.touchInterval, idle),
     transport,
-    secureCookie: options.transport === undefined && cookie.secure !== false,
+    interim: ownCookie && interimCookie(cookie, ownCookie.cookieName),
+    secureCookie: ownCookie !== undefined && cookie.secure !== false,
     persistent: oneOf(cookie.persistent, [true, false], 'cookie.persistent'),
     vary: transport.vary,
     cacheControl,

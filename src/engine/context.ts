@@ -24,7 +24,7 @@ export class Context {
     this.sweeper = new Sweeper(config, this.records, this.events);
   }
 
-  /** Brackets a commit, so that `idle` can wait for it. */
+  /** Brackets work on the store, so that `idle` can wait for it. */
   enter(): void {
     this.#busy++;
   }
@@ -32,6 +32,16 @@ export class Context {
   leave(): void {
     if (--this.#busy > 0 || this.#onIdle.length === 0) return;
     for (const resolve of this.#onIdle.splice(0)) resolve();
+  }
+
+  /** Runs work that `idle` has to wait for. */
+  async track<T>(work: () => Promise<T>): Promise<T> {
+    this.enter();
+    try {
+      return await work();
+    } finally {
+      this.leave();
+    }
   }
 
   async idle(): Promise<void> {

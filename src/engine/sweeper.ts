@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Config } from './config.ts';
 import type { Events } from './events.ts';
 import type { Records } from '../write/records.ts';
@@ -7,6 +8,8 @@ export class Sweeper {
   readonly #config: Config;
   readonly #records: Records;
   readonly #events: Events;
+  /** The timer runs in the context of `createSessions`, and not in that of the first request. */
+  readonly #scope = new AsyncResource('session-models');
   #timer: ReturnType<typeof setInterval> | undefined;
   #running: Promise<void> | undefined;
   #started = false;
@@ -24,7 +27,8 @@ export class Sweeper {
     this.#started = true;
     const { store, sweepInterval } = this.#config;
     if (store.sweep === undefined || sweepInterval === undefined) return;
-    this.#timer = setInterval(() => void (this.#running ??= this.#tick()), sweepInterval);
+    const tick = (): void => void (this.#running ??= this.#tick());
+    this.#timer = this.#scope.runInAsyncScope(() => setInterval(tick, sweepInterval));
     this.#timer.unref?.();
   }
 

@@ -49,10 +49,14 @@ export interface Sessions {
    * user's; `{ userId: undefined }` owns none.
    */
   revoke(id: string, options?: { userId?: string | number | bigint | undefined }): Promise<boolean>;
-  /** Ends a user's sessions, and says how many were live. */
+  /**
+   * Ends a user's sessions, and says how many were live. `pendingLogins` (default `false`) is for a
+   * password change: it also refuses, with 409, a login of that user by any request that has
+   * already arrived, other than that of `except`.
+   */
   revokeUser(
     userId: string | number | bigint,
-    options?: { except?: ReadOnlySession | undefined },
+    options?: { except?: ReadOnlySession | undefined; pendingLogins?: boolean | undefined },
   ): Promise<number>;
   /** Ends every session in the store. */
   revokeAll(): Promise<void>;
@@ -72,6 +76,6 @@ export interface Sessions {
   ): () => void;
   /** Removes expired records now, and says how many. Always 0 on a store with native expiry. */
   sweep(): Promise<number>;
-  /** Stops sweeps and watches, and waits for writes under way. Your client stays open. */
+  /** Stops sweeps and watches, and waits for all other work under way. Your client stays open. */
   close(): Promise<void>;
 }

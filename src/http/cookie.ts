@@ -27,6 +27,7 @@ export interface CookieOptions {
 
 /** The transport that `CookieOptions` describe. */
 export interface CookieTransport extends Transport {
+  readonly cookieName: string;
   readonly cookiePath: string;
 }
 
@@ -111,6 +112,7 @@ export function cookieTransport(options: CookieOptions): CookieTransport {
     write: (token, { maxAge }) => cookie(token, maxAge),
     clear: () => cookie('', 0),
     vary: 'Cookie',
+    cookieName: name,
     cookiePath: path,
   };
 }

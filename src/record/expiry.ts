@@ -10,6 +10,9 @@ export const REPLACED_FOR = 60_000;
 /** How long a marker is kept for requests in flight. Node's own `requestTimeout` is as long. */
 export const MARKER_LIFE = 300_000;
 
+/** A request that arrived before the idle deadline may take this long, and still extend the session. */
+const LONGEST_REQUEST = 600_000;
+
 export type OwnLifetime = Pick<Head, 'idle' | 'absolute' | 'persistent'>;
 
 /** Holds only what was given, so that it can be laid over another. */
@@ -31,6 +34,20 @@ export function deadlineOf(config: Config, head: Head): number {
 export function expiryOf(config: Config, head: Head): number {
   const idle = head.state === undefined ? (head.idle ?? config.idle) : MARKER_LIFE;
   return Math.min(head.seen + idle, deadlineOf(config, head));
+}
+
+/** When a store may drop the record. A session outlasts its idle deadline for requests in flight. */
+export function keptUntil(config: Config, head: Head): number {
+  if (head.state === 'ended')
+    return Math.min(head.seen + (head.idle ?? MARKER_LIFE), head.deadline);
+  const margin = head.state === undefined ? LONGEST_REQUEST : 0;
+  return Math.min(expiryOf(config, head) + margin, deadlineOf(config, head));
+}
+
+/** The idle timeout is judged by when the request arrived, and the absolute one by `now`. */
+export function hasExpired(config: Config, head: Head, now: number, arrivedAt: number): boolean {
+  const isRecent = head.state === undefined && now - arrivedAt <= LONGEST_REQUEST;
+  return (isRecent ? arrivedAt : now) >= expiryOf(config, head) || now >= deadlineOf(config, head);
 }
 
 export function isLive(config: Config, head: Head, now: number): boolean {
@@ -62,8 +79,9 @@ export function closedBecause(
   config: Config,
   head: Head | undefined,
   now: number,
+  arrivedAt: number = now,
 ): DropReason | undefined {
   if (head === undefined || head.state === 'ended') return 'ended';
   if (head.state === 'replaced') return 'replaced';
-  return now >= expiryOf(config, head) ? 'expired' : undefined;
+  return hasExpired(config, head, now, arrivedAt) ? 'expired' : undefined;
 }

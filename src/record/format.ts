@@ -34,19 +34,29 @@ export interface Head {
   readonly prints?: readonly string[] | undefined;
   /** Device binding's state. The engine carries it over renewals, and reads only `bound`. */
   readonly device?: { readonly bound?: boolean | undefined } | undefined;
-  /** Orders a user's logins within one millisecond, for `maxPerUser`. */
+  /** Orders a user's logins, for `maxPerUser`. */
   readonly rank?: number | undefined;
   /** The id that this one succeeds. While that is live, this one is not yet in anyone's hands. */
   readonly from?: string | undefined;
+  /** The first id under which this user had the session, once a renewal has left that id behind. */
+  readonly root?: string | undefined;
+  /** On a `replaced` marker: the successor's id, and whether a login made the successor. */
   readonly next?: string | undefined;
+  readonly byLogin?: true | undefined;
   /** How often it came back from `emptied`. */
   readonly revivals?: number | undefined;
   /** Since the last rotation, for `everyRequests`. */
   readonly requests?: number | undefined;
   /** The secret before the current one, while the current one has not been seen. */
   readonly pending?: readonly [hash: string, nonce: string] | undefined;
-  /** Earlier secrets, the newest first, each with the end of its grace. */
+  /** Earlier secrets, the newest first, each with the end of its grace. An alias has no end. */
   readonly retired?: readonly (readonly [hash: string, until: number])[] | undefined;
+  /** The calls of `refresh` that are at work: the model's key, the holder, and the lease's end. */
+  readonly leases?: readonly (readonly [key: string, holder: string, until: number])[] | undefined;
+  /** On a user's fence: the latest calls of `revokeUser` with `pendingLogins`. */
+  readonly cutoffs?:
+    | readonly (readonly [at: number, process: string, order: number, sparedOrder: number])[]
+    | undefined;
   /** The last write of each recent writer. */
   readonly writes?: readonly Write[] | undefined;
   /** How many were dropped from `writes`, and the latest time among them. */
@@ -126,6 +136,7 @@ const listOf = (test: (item: unknown) => boolean) => (value: unknown) =>
   Array.isArray(value) && value.every(test);
 const isTexts = listOf(isText);
 const isStamps = listOf(isStamp);
+const isLists = listOf(Array.isArray);
 const isTimes = listOf(isTime);
 
 /** Spelled out, since this runs on every request. Unknown fields pass, and are kept. */
@@ -152,6 +163,8 @@ function isSound(head: Head | null): boolean {
     (head.prints === undefined || isTexts(head.prints)) &&
     (head.pending === undefined || (isTexts(head.pending) && head.pending.length === 2)) &&
     (head.retired === undefined || isStamps(head.retired)) &&
+    (head.leases === undefined || isLists(head.leases)) &&
+    (head.cutoffs === undefined || isLists(head.cutoffs)) &&
     (head.writes === undefined || isStamps(head.writes)) &&
     (head.forgotten === undefined || (isTimes(head.forgotten) && head.forgotten.length === 2))
   );

@@ -1,6 +1,6 @@
 import type { Client } from '../http/client.ts';
 import type { Config } from '../engine/config.ts';
-import type { OwnLifetime } from './expiry.ts';
+import { deadlineOf, type OwnLifetime } from './expiry.ts';
 import type { Head, SessionRecord } from './format.ts';
 import { digest } from './token.ts';
 
@@ -57,6 +57,7 @@ export function newHead(
     prints: fingerprintsOf(config, client) ?? previous?.prints,
     device: isLogin ? config.device?.atLogin(config, previous?.device, now) : kept?.device,
     rank: kept?.rank,
+    leases: previous?.leases,
   };
 }
 
@@ -76,4 +77,19 @@ export function fingerprintsOf(config: Config, client: Client | undefined): stri
 
 export function hasData({ head, models }: Pick<SessionRecord, 'head' | 'models'>): boolean {
   return models.size > 0 || head.user !== undefined || head.keep === true;
+}
+
+/** Names a session across its renewals. */
+export function rootOf(id: string, head: Head): string {
+  return head.root ?? id;
+}
+
+/** Throws if the lifetime given to `renew` would end the session at once. */
+export function checkDeadline(config: Config, renewal: Renewal, head: Head, now: number): void {
+  if (renewal.lifetime.absolute === undefined || now < deadlineOf(config, head)) return;
+  const age = Math.round((now - (head.login ?? head.created)) / 1000);
+  throw new TypeError(
+    `renew(): absoluteTimeout counts from the session's start or last login, which was ${age} s ago, ` +
+      'so this one has already passed. Give a longer one, or call login() to start it again',
+  );
 }

@@ -1,24 +1,35 @@
 import { NO_ENTRIES } from '../session/steps.ts';
-import type { SessionRecord } from './format.ts';
+import type { Head, SessionRecord } from './format.ts';
 
 /**
  * What a renewal leaves at the old id. It keeps enough to recognise the old tokens, the user and
- * recent writes. `next` is the successor's id, if there is a successor.
+ * recent writes. `successor` has a user if a login made it.
  */
 export function replacedMarker(
   { hash, head }: SessionRecord,
-  next: string | undefined,
+  successor: { readonly id: string; readonly user: string | undefined } | undefined,
   now: number,
 ): SessionRecord {
-  const { created, issued, deadline, login, absolute, csrf, user, from } = head;
+  const { created, issued, deadline, login, absolute, csrf, user, from, root, rank } = head;
   const { pending, retired, device, writes, forgotten } = head;
   const times = { created, seen: now, issued, deadline, login, absolute };
   const history = { pending, retired, device, writes, forgotten };
+  const links = {
+    from,
+    root,
+    next: successor?.id,
+    byLogin: successor?.user ? true : undefined,
+  } as const;
   return {
     hash,
-    head: { state: 'replaced', ...times, csrf, user, from, next, ...history },
+    head: { state: 'replaced', ...times, csrf, user, rank, ...links, ...history },
     models: NO_ENTRIES,
   };
+}
+
+/** The id of the session that a login made of this marker's, if a login did. */
+export function loginAfter(head: Head | undefined): string | undefined {
+  return head?.state === 'replaced' && head.byLogin ? head.next : undefined;
 }
 
 /** A record that only takes up its id. No secret has this hash. */

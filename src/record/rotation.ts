@@ -6,6 +6,9 @@ import { randomText, sameHash, successorOf, type Token } from './token.ts';
 /** Reuse is recognised this many rotations back. An older secret is merely unknown. */
 const RETIRED_KEPT = 8;
 
+/** The end of the grace of an alias: a secret that is as good as the current one, until a rotation. */
+const NEVER = Number.MAX_SAFE_INTEGER;
+
 /**
  * What a secret is to a record: the `current` one; the `previous` one, while the current one has
  * not been seen; one in its `grace`; `retired`; or one that was never issued.
@@ -26,9 +29,21 @@ export function standingOf(
   return head.pending && sameHash(token.hash, head.pending[0]) ? 'previous' : undefined;
 }
 
+/** Whether the token has the current secret, or an alias. */
+export function isCurrent({ hash, head }: SessionRecord, token: Token): boolean {
+  if (token.hash === hash) return true;
+  return head.retired?.some(([old, until]) => old === token.hash && until === NEVER) ?? false;
+}
+
+/** Makes the token's secret the current one, and keeps the one before it as an alias. */
+export function addSecret({ hash, head, models }: SessionRecord, token: Token): SessionRecord {
+  return { hash: token.hash, head: { ...head, retired: retire(head, [hash], NEVER) }, models };
+}
+
 /** The token that the bearer of this one ought to hold, if it can be worked out from it. */
-export function latestToken({ hash, head }: SessionRecord, token: Token): Token | undefined {
-  if (token.hash === hash) return token;
+export function latestToken(record: SessionRecord, token: Token): Token | undefined {
+  const { head } = record;
+  if (isCurrent(record, token)) return token;
   return token.hash === head.pending?.[0] ? successorOf(token, head.pending[1]) : undefined;
 }
 
@@ -68,9 +83,12 @@ export function rotate(
 ): SessionRecord {
   const { hash, head, models } = record;
   const nonce = randomText(config.entropy, 16);
-  const others = [hash, ...(head.pending?.slice(0, 1) ?? [])].filter((old) => old !== token.hash);
-  const retired =
-    others.length === 0 ? head.retired : retire(head, others, now + config.rotate.grace);
+  const until = now + config.rotate.grace;
+  const aliases = head.retired?.filter(([, end]) => end === NEVER).map(([old]) => old) ?? [];
+  const earlier = { ...head, retired: head.retired?.filter(([, end]) => end !== NEVER) };
+  const valid = [hash, ...(head.pending?.slice(0, 1) ?? []), ...aliases];
+  const others = valid.filter((old) => old !== token.hash);
+  const retired = others.length === 0 ? head.retired : retire(earlier, others, until);
   return {
     hash: successorOf(token, nonce).hash,
     head: { ...head, issued: now, requests: undefined, pending: [token.hash, nonce], retired },

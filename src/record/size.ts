@@ -28,7 +28,7 @@ export function checkSize(
   for (const [key, entry] of record.models) length += key.length + entry.length + 2;
   // No UTF-16 unit takes more than three bytes, or six when JSON escapes it in a user id.
   if (6 * length + USUAL_HEAD < maxSize) return;
-  if (Buffer.byteLength(formatRecord(record)) + STAMP <= maxSize) return;
+  if (bytesOf(record) + STAMP <= maxSize) return;
   if (before !== undefined && contentBytes(record) <= contentBytes(before)) return;
 
   const [largest] = Array.from(record.models, ([key, entry]) => ({
@@ -40,6 +40,10 @@ export function checkSize(
   }
   const cause = userBytes(record) > 0 ? 'because of its user id' : 'whatever its models hold';
   throw new SessionError('RECORD_TOO_LARGE', `The session is larger than maxSize, ${cause}`);
+}
+
+export function bytesOf(record: SessionRecord): number {
+  return Buffer.byteLength(formatRecord(record));
 }
 
 function contentBytes(record: SessionRecord): number {

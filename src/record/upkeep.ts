@@ -3,7 +3,7 @@ import type { Config } from '../engine/config.ts';
 import { isTouchDue } from './expiry.ts';
 import { fingerprintsOf } from './heads.ts';
 import { amended, type SessionRecord } from './format.ts';
-import { confirm, rotate, rotationDue, type RotationReason } from './rotation.ts';
+import { confirm, isCurrent, rotate, rotationDue, type RotationReason } from './rotation.ts';
 import type { Token } from './token.ts';
 
 /** The request that upkeep is done for. */
@@ -36,7 +36,7 @@ export function isUpkeepDue(
   return (
     isTouchDue(config, head, now) ||
     config.rotate.everyRequests !== Infinity ||
-    (token.hash === hash && rotationDue(config, head, 0, now) !== undefined)
+    (isCurrent(record, token) && rotationDue(config, head, 0, now) !== undefined)
   );
 }
 
@@ -58,8 +58,9 @@ export function upkeep(
 
   if (isTouchDue(config, record.head, now)) amend({ seen: now });
   const requests = (record.head.requests ?? 0) + 1;
-  const rotated =
-    token.hash === record.hash ? rotationDue(config, record.head, requests, now) : undefined;
+  const rotated = isCurrent(record, token)
+    ? rotationDue(config, record.head, requests, now)
+    : undefined;
   if (rotated !== undefined) return { record: rotate(config, record, token, now), rotated };
   if (config.rotate.everyRequests !== Infinity) amend({ requests });
   return { record };

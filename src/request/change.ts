@@ -4,25 +4,31 @@ import { decideChange, type Decision } from '../write/decide.ts';
 import type { Job, Written } from '../write/job.ts';
 import type { Held, Outcome, Plan } from '../write/plan.ts';
 
-/** Stores one plan. If it fails while its job is in doubt, it can be run again, and applies once. */
+/** Stores one plan. */
 export interface Commit {
-  readonly job?: Job;
   run(): Promise<Outcome>;
+  /** After a failure: whether it may have been applied. If so, run it again. It applies once. */
+  isInDoubt?(): boolean;
 }
 
 /** Applies a plan to the record that the request holds, under the same id. */
-export function changeSession(context: Context, plan: Plan, held: Held): Commit {
+export function changeSession(
+  context: Context,
+  plan: Plan,
+  held: Held,
+  decide: typeof decideChange = decideChange,
+): Commit {
   const { config, writer, events } = context;
   const { token } = held;
   const { id } = token;
   const job: Job = {
-    decide: (current) => decideChange(config, plan, held, current, config.now()),
+    decide: (current) => decide(config, plan, held, current, config.now()),
     doubt: undefined,
   };
 
-  function conclude({ decision, latest }: Written): Outcome {
+  function conclude({ decision, latest, retries }: Written): Outcome {
     const { dropped, rotated, emptied, resend, result } = decision;
-    if (dropped !== undefined) return { dropped };
+    if (dropped !== undefined) return { dropped, retries };
     const { record, revision } = latest as Omit<Held, 'token'>;
     const { state, user: userId } = record.head;
     announceConflicts(context, decision, id, userId);
@@ -36,10 +42,14 @@ export function changeSession(context: Context, plan: Plan, held: Held): Commit 
       held: state === 'replaced' ? undefined : { token, record, revision },
       send: emptied && state === 'emptied' ? null : changed ? next : undefined,
       result,
+      retries,
     };
   }
 
-  return { job, run: () => writer.write(id, held, job).then(conclude) };
+  return {
+    run: () => writer.write(id, held, job).then(conclude),
+    isInDoubt: () => job.doubt !== undefined,
+  };
 }
 
 export function announceConflicts(

@@ -1,25 +1,27 @@
-import { endSession } from '../endings/end.ts';
+import { endSessions, type Ending } from '../endings/end.ts';
+import { COMMIT, isTraced, traced } from '../engine/tracing.ts';
 import { SessionError } from '../errors.ts';
 import type { DropReason } from '../record/expiry.ts';
-import type { Token } from '../record/token.ts';
-import type { SessionIo } from '../session/session.ts';
-import type { Call } from '../session/steps.ts';
+import { bytesOf } from '../record/size.ts';
+import type { Step } from '../session/steps.ts';
 import { headersSent } from '../write/decide.ts';
+import { NewRecord } from '../write/new-record.ts';
 import type { Outcome, Plan } from '../write/plan.ts';
 import { changeSession, type Commit } from './change.ts';
+import { lateLogin } from './late-login.ts';
 import { renewSession } from './renew.ts';
 import { startSession } from './start.ts';
 import type { RequestPlan, RequestState } from './state.ts';
 
 /**
  * Why the store is written to. A `commit` comes before the headers and does the upkeep. A
- * `late-commit` is any other that the handler does not wait for. The handler waits for the last
- * two, so they update its instances and always reject if their changes are dropped.
+ * `late-commit` is any other that the handler does not wait for. The handler waits for the
+ * others, so they update its instances and always reject if their changes are dropped.
  */
-type Occasion = 'commit' | 'late-commit' | 'save' | 'transact';
+type Occasion = 'commit' | 'late-commit' | 'save' | 'transact' | 'refresh';
 
 /** Takes what one request has done to the store, one plan at a time. */
-export class Committer implements SessionIo {
+export class Committer {
   readonly state: RequestState;
   /** Present while the store is being waited for. It holds the tasks that come next. */
   #queue: (() => void)[] | undefined;
@@ -63,19 +65,44 @@ export class Committer implements SessionIo {
     return this.announcing(this.#inTurn(() => this.#storeAll('save')));
   }
 
-  transact(call: Call): Promise<unknown> {
+  /** Stores these steps alone, and resolves to what the last function among them returned. */
+  storeNow(steps: readonly Step[], occasion: 'transact' | 'refresh'): Promise<unknown> {
+    return this.withStored(occasion, async () => {
+      const plan = this.state.plan(steps, 'steps');
+      const outcome = await this.run(this.#commitOf(plan), occasion);
+      this.#accept(plan, outcome, occasion);
+      return outcome.result;
+    });
+  }
+
+  /** Runs a task on the stored state, which leaves the request's other changes pending. */
+  withStored<T>(occasion: 'transact' | 'refresh', task: () => Promise<T>): Promise<T> {
     return this.#inTurn(async () => {
       const { state } = this;
-      await this.#catchUp('transact');
+      await this.#catchUp(occasion);
       // There is no stored state of this user's to work on until the login is stored.
       if (state.renewal?.fresh || (state.renewal?.user !== undefined && state.replaced)) {
         await this.#store(state.plan([], 'pending'), 'save');
       }
-      const plan = state.plan([call], 'steps');
-      const outcome = await this.#commitOf(plan).run();
-      this.#accept(plan, outcome, 'transact');
-      return outcome.result;
+      return task();
     });
+  }
+
+  /** Runs a commit, as a span if anyone traces them. */
+  run(commit: Commit, operation: Occasion | 'logout'): Promise<Outcome> {
+    if (!isTraced(COMMIT)) return commit.run();
+    const id = this.state.opening.held?.token.id;
+    return traced(
+      COMMIT,
+      { operation, id },
+      () => commit.run(),
+      ({ held, dropped, retries = 0 }) => ({
+        id: held?.token.id ?? id,
+        status: dropped === undefined ? 'stored' : 'dropped',
+        retries,
+        bytes: held ? bytesOf(held.record) : 0,
+      }),
+    );
   }
 
   /** Fires the `error` event for a failure that the request also hears of. */
@@ -139,11 +166,15 @@ export class Committer implements SessionIo {
     const { state } = this;
     const { held, logoutIds = [] } = state.opening;
     const forLogin = state.renewal?.user !== undefined;
+    const own = held?.token.id;
+    const ids = own === undefined ? logoutIds : [own, ...logoutIds];
+    const ending = (id: string): Ending =>
+      id === own ? { reason: 'logout', known: held, forLogin } : { reason: 'logout' };
     try {
-      if (held !== undefined) {
-        await endSession(state.context, held.token.id, { reason: 'logout', known: held, forLogin });
-      }
-      for (const id of logoutIds) await endSession(state.context, id, { reason: 'logout' });
+      await this.run(
+        { run: () => endSessions(state.context, ids, ending).then(() => ({})) },
+        'logout',
+      );
     } catch (error) {
       // After a `save` or `transact`, the request's commit is still to come and tries again.
       if (!isAwaited(occasion)) state.logoutFailed();
@@ -160,19 +191,20 @@ export class Committer implements SessionIo {
     const { state } = this;
     let outcome: Outcome;
     try {
-      outcome = await commit.run();
+      outcome = await this.run(commit, occasion);
     } catch (error) {
       if (plan.upkeep && isOnlyUpkeep(plan)) {
         const { token, record } = state.opening.held!;
         state.context.events.report('upkeep', error, token.id, record.head.user);
         return state.accept(plan, {}, 'leave');
       }
-      if (commit.job?.doubt !== undefined) this.#doubtful = { plan, commit };
+      if (commit.isInDoubt?.()) this.#doubtful = { plan, commit };
       else state.restore(plan);
       throw error;
     }
-    // A `transact` is not the one to hear that other changes were dropped, so they stay pending.
-    if (occasion === 'transact' && outcome.dropped !== undefined) state.restore(plan);
+    // These are not the ones to hear that other changes were dropped, so those stay pending.
+    if ((occasion === 'transact' || occasion === 'refresh') && outcome.dropped !== undefined)
+      state.restore(plan);
     else this.#accept(plan, outcome, occasion);
   }
 
@@ -181,21 +213,22 @@ export class Committer implements SessionIo {
     const { state } = this;
     const { context, opening } = state;
     const { held } = opening;
-    const mint = (): Token => state.takeToken(plan);
     if (plan.renewal !== undefined && plan.sent)
       return { run: () => Promise.reject(headersSent()) };
     if (held !== undefined && plan.renewal === undefined) return changeSession(context, plan, held);
-    if (held !== undefined) return renewSession(context, plan, held, mint);
-    // A replaced token may log in, and write nothing else.
-    if (state.replaced && plan.renewal?.user === undefined) {
-      return { run: async () => ({ dropped: 'replaced' }) };
+    const next = new NewRecord(context, () => state.takeToken(plan));
+    if (held !== undefined) return renewSession(context, plan, held, next);
+    if (state.replaced) {
+      // A replaced token may log in, and write nothing else.
+      if (plan.renewal?.user === undefined) return { run: async () => ({ dropped: 'replaced' }) };
+      return lateLogin(context, plan, opening.firstLogin, next);
     }
     return {
       async run() {
-        const outcome = await startSession(context, plan, mint);
+        const outcome = await startSession(context, plan, next);
         // While two of a browser's cookies are live neither works, and a new one would not either.
         if (outcome.held && opening.reason === 'ambiguous') {
-          for (const id of opening.logoutIds!) await endSession(context, id, { reason: 'revoked' });
+          await endSessions(context, opening.logoutIds ?? [], { reason: 'revoked' });
         }
         return outcome;
       },
@@ -231,7 +264,7 @@ export function writeDropped(reason: DropReason): SessionError {
 }
 
 function isAwaited(occasion: Occasion): boolean {
-  return occasion === 'save' || occasion === 'transact';
+  return occasion !== 'commit' && occasion !== 'late-commit';
 }
 
 function isOnlyUpkeep({ steps, renewal, lifetime, keep }: Plan): boolean {

@@ -2,6 +2,7 @@ import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-
 import { seemsInsecure } from '../http/cookie.ts';
 import { deadlineOf } from '../record/expiry.ts';
 import { formatToken } from '../record/token.ts';
+import { sendsInterim } from './interim.ts';
 import type { RequestState } from './state.ts';
 
 /** The token if the client has to be told of it, and the cache headers. */
@@ -18,12 +19,13 @@ export function responseHeaders(state: RequestState, header: HeaderReader): Head
 function tokenHeaders(state: RequestState): HeaderList {
   const { config } = state.context;
   const { send, held } = state;
-  if (!send || held === undefined) return config.transport.clear();
+  const transport = sendsInterim(state) ? config.interim! : config.transport;
+  if (!send || held === undefined) return transport.clear();
   warnOfPlainHttp(state);
   const { head } = held.record;
   const left = Math.max(0, Math.ceil((deadlineOf(config, head) - config.now()) / 1000));
   const maxAge = (head.persistent ?? config.persistent) ? left : undefined;
-  return config.transport.write(formatToken(send), { maxAge });
+  return transport.write(formatToken(send), { maxAge });
 }
 
 function warnOfPlainHttp({ context, client }: RequestState): void {

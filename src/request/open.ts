@@ -1,9 +1,11 @@
 import { endSession } from '../endings/end.ts';
 import type { SessionEvents } from '../engine/events.ts';
-import { deadlineOf, expiryOf, REPLACED_FOR } from '../record/expiry.ts';
+import { deadlineOf, hasExpired, REPLACED_FOR } from '../record/expiry.ts';
 import { fingerprintsOf } from '../record/heads.ts';
+import { loginAfter } from '../record/markers.ts';
 import { standingOf } from '../record/rotation.ts';
 import { sameHash, type Token } from '../record/token.ts';
+import type { Entries } from '../session/steps.ts';
 import type { SessionStatus } from '../session/types.ts';
 import type { Held } from '../write/plan.ts';
 import type { Snapshot } from '../write/records.ts';
@@ -19,8 +21,14 @@ export interface Opening {
   readonly held?: Held | undefined;
   /** With `replaced`: the old CSRF secret, which still serves for a second login. */
   readonly oldCsrf?: string | undefined;
+  /** With `replaced`: the id of the session that a login made of this one. */
+  readonly firstLogin?: string | undefined;
   /** The sessions that a logout of this request ends, although it does not hold them. */
   readonly logoutIds?: readonly string[] | undefined;
+  /** The models of an interim session that yielded to this one, for their flash messages. */
+  readonly flashFrom?: Entries | undefined;
+  /** This is an interim session, beside a first cookie that may be live although it was refused. */
+  readonly hidesFirst?: boolean | undefined;
   /** Why the token was refused, and whose it is, for the event. */
   readonly reason?: SessionEvents[Refusal]['reason'] | undefined;
   readonly userId?: string | undefined;
@@ -58,7 +66,7 @@ async function choose({ context, readOnly }: RequestState, each: Opening[]): Pro
     // A stale cookie beside the live one of the same session is no sign of theft.
     if (live.includes(suspect!)) continue;
     if (why === 'fingerprint' || (why === 'reuse' && context.config.rotate.endOnReuse)) {
-      await endSession(context, suspect!, { reason: why });
+      await context.track(() => endSession(context, suspect!, { reason: why }));
     }
   }
   return opening;
@@ -90,11 +98,11 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
     if (arrivedAt >= head.seen + REPLACED_FOR) return notFound(id);
     // Only a request that was in flight during the renewal may log the successor out.
     const logoutIds = arrivedAt < head.seen ? [id] : [];
-    return { status: 'replaced', id, oldCsrf: head.csrf, logoutIds };
+    return { status: 'replaced', id, oldCsrf: head.csrf, firstLogin: loginAfter(head), logoutIds };
   }
   const now = config.now();
   const userId = head.user;
-  if (now >= expiryOf(config, head)) {
+  if (hasExpired(config, head, now, arrivedAt)) {
     const reason = now >= deadlineOf(config, head) ? 'absolute' : 'idle';
     return { status: 'expired', reason, id, userId, logoutIds: [id] };
   }

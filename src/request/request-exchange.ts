@@ -1,20 +1,24 @@
 import type { Exchange } from '../engine/exchange.ts';
+import { isTraced, OPEN, traced, type Facts } from '../engine/tracing.ts';
 import type { OpenOptions } from '../engine/types.ts';
 import { SessionError } from '../errors.ts';
 import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-headers.ts';
-import { parseTokens } from '../record/token.ts';
-import { RequestSession } from '../session/session.ts';
-import type { Session } from '../session/types.ts';
+import type { Model } from '../model/types.ts';
+import { parseTokens, type Token } from '../record/token.ts';
+import { RequestSession, type SessionIo } from '../session/session.ts';
+import type { RefreshOptions, Session } from '../session/types.ts';
 import { Committer } from './committer.ts';
 import type { Extension } from './extension.ts';
 import { responseHeaders } from './headers.ts';
+import { interimSession } from './interim.ts';
 import { admit, NO_TOKEN, type Opening } from './open.ts';
+import { refresh } from './refresh.ts';
 import type { RequestState } from './state.ts';
 
 const NO_EXTENSIONS: readonly Extension[] = [];
 
 /** Opens one request's session at most once, and says what each moment of the response stores. */
-export class RequestExchange extends Committer implements Exchange {
+export class RequestExchange extends Committer implements Exchange, SessionIo {
   readonly #token: unknown;
   #extensions = NO_EXTENSIONS;
   #opened: Promise<Session> | undefined;
@@ -40,7 +44,8 @@ export class RequestExchange extends Committer implements Exchange {
 
   get hasAmbientToken(): boolean {
     if (this.#extensions.some((extension) => extension.hasAmbientToken)) return true;
-    return this.state.context.config.transport.ambient !== false && this.#presented().length > 0;
+    if (this.state.context.config.transport.ambient === false) return false;
+    return this.#presented().length > 0 || this.#interimToken() !== undefined;
   }
 
   extend(extension: Extension): Committer {
@@ -55,7 +60,14 @@ export class RequestExchange extends Committer implements Exchange {
   }
 
   peek(): Promise<Session> {
-    return (this.#opened ??= this.#open());
+    return (this.#opened ??= isTraced(OPEN)
+      ? traced(
+          OPEN,
+          { operation: 'open' },
+          () => this.#open(),
+          () => this.#facts(),
+        )
+      : this.#open());
   }
 
   respond(status: number, header: HeaderReader): HeaderList | Promise<HeaderList> {
@@ -103,6 +115,10 @@ export class RequestExchange extends Committer implements Exchange {
 
   limitToCookies(): void {
     this.state.limitToCookies();
+  }
+
+  refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T> {
+    return refresh(this, model, options);
   }
 
   markSent(): void {
@@ -191,10 +207,23 @@ export class RequestExchange extends Committer implements Exchange {
     return texts.filter((text) => text !== undefined && text !== null && text !== '');
   }
 
+  #interimToken(): Token | undefined {
+    const { client, context } = this.state;
+    const texts = client && (context.config.interim?.read(client) as string[] | undefined);
+    return texts?.length ? parseTokens(texts)[0] : undefined;
+  }
+
+  #facts(): Omit<Facts, 'operation'> {
+    const { status, id } = this.state.opening;
+    return { status, id };
+  }
+
   async #open(): Promise<Session> {
     const { state } = this;
-    const { records, sweeper, events } = state.context;
+    const { config, records, sweeper, events } = state.context;
     sweeper.start();
+    const interim = this.#interimToken();
+    if (interim) this.#extensions = [interimSession(config.interim!, interim), ...this.#extensions];
     const texts = this.#presented();
     const tokens = parseTokens(texts);
     let opening: Opening | Promise<Opening> = NO_TOKEN;
@@ -216,6 +245,7 @@ export class RequestExchange extends Committer implements Exchange {
     }
     state.opened(opening);
     this.#session = new RequestSession(state, this);
+    if (opening.flashFrom) RequestSession.adoptFlash(this.#session, opening.flashFrom);
     this.#ageFlash();
     return this.#session;
   }

@@ -1,52 +1,47 @@
-import { enforceCap, nextRank } from '../endings/users.ts';
+import { enforceCap, nextRank } from '../endings/cap.ts';
+import { checkLogin } from '../endings/pending-logins.ts';
 import type { Context } from '../engine/context.ts';
-import { SessionError } from '../errors.ts';
-import type { SessionRecord } from '../record/format.ts';
-import type { Token } from '../record/token.ts';
+import { NO_ENTRIES, type Entries } from '../session/steps.ts';
 import { decideStart } from '../write/decide.ts';
-import type { Held, Outcome, Plan } from '../write/plan.ts';
-import { isTimeout } from '../write/records.ts';
+import type { NewRecord } from '../write/new-record.ts';
+import type { Outcome, Plan } from '../write/plan.ts';
 
 /** Starts a session, if the plan leaves anything to keep. */
 export async function startSession(
   context: Context,
   plan: Plan,
-  mint: () => Token,
+  next: NewRecord,
 ): Promise<Outcome> {
-  const { config, events } = context;
-  const userId = plan.renewal?.user;
-  const rank = userId === undefined ? undefined : await nextRank(context, userId);
-  const { record, result } = decideStart(config, plan, rank, config.now());
-  if (record === undefined) return { result };
-
-  const held = await insert(context, mint(), record);
-  const { id } = held.token;
-  events.emit('created', { id, userId, reason: userId === undefined ? 'write' : 'login' });
-  if (userId !== undefined) await enforceCap(context, userId, id);
-  return { held, send: held.token, result };
+  return announceStart(context, await storeFirst(context, plan, next, NO_ENTRIES));
 }
 
-/** Stores a record under a token that nobody holds yet. */
-export async function insert(
-  { records, revisions }: Context,
-  token: Token,
-  { head, models }: SessionRecord,
-): Promise<Held> {
-  const held = { token, record: { hash: token.hash, head, models }, revision: revisions.next() };
-  let fault: unknown;
+/** Stores a session's first record, with the plan's steps played on `models`. */
+export async function storeFirst(
+  context: Context,
+  plan: Plan,
+  next: NewRecord,
+  models: Entries,
+): Promise<Outcome> {
+  const { config } = context;
+  const user = plan.renewal?.user;
   try {
-    if (await records.create(token.id, held.record, held.revision)) return held;
+    const rank = user === undefined ? undefined : await nextRank(context, user);
+    const { record, result } = decideStart(config, plan, models, rank, config.now());
+    if (record === undefined) return { result };
+    const held = await next.store(record);
+    if (user !== undefined) await checkLogin(context, user, plan);
+    return { held, send: held.token, result };
   } catch (error) {
-    if (isTimeout(error)) throw error;
-    fault = error;
+    await next.withdrawAfter(error);
+    throw error;
   }
-  // The answer may have been lost, or have been that to a second copy of the command.
-  if ((await records.read(token.id))?.revision === held.revision) return held;
-  throw (
-    fault ??
-    new SessionError(
-      'STORE_FAILED',
-      'The session store refused a new id: it was revoked at once, or entropy repeats itself',
-    )
-  );
+}
+
+export async function announceStart(context: Context, outcome: Outcome): Promise<Outcome> {
+  if (!outcome.held) return outcome;
+  const { id } = outcome.held.token;
+  const userId = outcome.held.record.head.user;
+  context.events.emit('created', { id, userId, reason: userId === undefined ? 'write' : 'login' });
+  if (userId !== undefined) await enforceCap(context, userId, id);
+  return outcome;
 }

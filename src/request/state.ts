@@ -17,12 +17,13 @@
  * The handler's changes wait in two places: those to models in the workspace, and the others in
  * `pending`. `plan` gathers both for a write, and `accept` takes note of what came of it.
  */
+import { nextOrder } from '../endings/pending-logins.ts';
 import type { Config } from '../engine/config.ts';
 import type { Context } from '../engine/context.ts';
 import type { Client } from '../http/client.ts';
 import { metaOf, parseLifetime, type OwnLifetime } from '../record/expiry.ts';
 import type { Head } from '../record/format.ts';
-import { newHead, type Renewal } from '../record/heads.ts';
+import { checkDeadline, newHead, type Renewal } from '../record/heads.ts';
 import { mintToken, parseUserId, randomText, type Token } from '../record/token.ts';
 import { isUpkeepDue } from '../record/upkeep.ts';
 import { CSRF_BYTES } from '../session/csrf-token.ts';
@@ -64,6 +65,7 @@ export class RequestState implements SessionState, WorkspaceHost {
   /** Absent if the session was opened by its token alone. */
   readonly client: Client | undefined;
   readonly arrivedAt: number;
+  readonly order: number = nextOrder();
   #phase: keyof typeof PHASES = 'handling';
   #logout: 'none' | 'due' | 'stuck' = 'none';
   /** `unsaid` while only the library itself has opened the session. */
@@ -167,7 +169,11 @@ export class RequestState implements SessionState, WorkspaceHost {
   }
 
   get head(): Head {
-    const { renewal, client } = this;
+    return this.#headAfter(this.renewal);
+  }
+
+  #headAfter(renewal: Renewal | undefined): Head {
+    const { client } = this;
     const stored = this.held?.record.head;
     const { lifetime } = this.#pending;
     if (stored && renewal === undefined) return lifetime ? { ...stored, ...lifetime } : stored;
@@ -211,7 +217,9 @@ export class RequestState implements SessionState, WorkspaceHost {
   renew(lifetime: Lifetime | undefined): void {
     const pending = this.#pending;
     const own = { ...pending.lifetime, ...pending.renewal?.lifetime, ...parseLifetime(lifetime) };
-    pending.renewal = { user: undefined, fresh: false, ...pending.renewal, lifetime: own };
+    const renewal = { user: undefined, fresh: false, ...pending.renewal, lifetime: own };
+    checkDeadline(this.#config, renewal, this.#headAfter(renewal), this.#config.now());
+    pending.renewal = renewal;
     pending.lifetime = undefined;
   }
 
@@ -268,8 +276,9 @@ export class RequestState implements SessionState, WorkspaceHost {
 
   /** A plan of these steps alone, of all that is pending too, or of that and the upkeep. */
   plan(steps: readonly Step[], extent: 'steps' | 'pending' | 'upkeep'): RequestPlan {
-    const { held, client, passive, sent } = this;
+    const { held, client, passive, sent, arrivedAt, order } = this;
     const pending = this.#pending;
+    const promised = pending.token !== undefined || pending.csrf !== undefined;
     const renewal = extent === 'steps' ? undefined : pending.renewal;
     return {
       steps,
@@ -281,6 +290,9 @@ export class RequestState implements SessionState, WorkspaceHost {
       passive,
       upkeep: extent === 'upkeep' && !this.#upkeepDone,
       sent,
+      arrivedAt,
+      order,
+      promised,
       detached: this.#detached,
       pending,
       epoch: this.workspace.epoch,
@@ -323,10 +335,10 @@ export class RequestState implements SessionState, WorkspaceHost {
     if (held === undefined) return;
     this.#loggedIn ||= plan.renewal?.user !== undefined;
 
-    const { status, id, logoutIds, reason } = this.#opening;
+    const { status, id, logoutIds, reason, hidesFirst } = this.#opening;
     // A session of the request's own takes the place of a replaced one.
     const rest = this.replaced ? undefined : logoutIds;
-    this.#opening = { status, id, reason, logoutIds: rest, held: held ?? undefined };
+    this.#opening = { status, id, reason, hidesFirst, logoutIds: rest, held: held ?? undefined };
     if (pending.renewal?.user === undefined) pending.csrf = undefined;
     if (plan.epoch === this.workspace.epoch) {
       this.workspace.rebase(held?.record.models ?? NO_ENTRIES, instances);
@@ -334,10 +346,11 @@ export class RequestState implements SessionState, WorkspaceHost {
   }
 
   loggedOut(): void {
-    const { status, id, oldCsrf, held, logoutIds = [] } = this.#opening;
+    const { held, logoutIds = [], ...rest } = this.#opening;
     // A response to an unknown token could overtake a login, so it leaves the cookie alone.
-    if (held !== undefined || (logoutIds.length > 0 && status !== 'unknown')) this.#send = null;
-    this.#opening = { status, id, oldCsrf };
+    if (held !== undefined || (logoutIds.length > 0 && rest.status !== 'unknown'))
+      this.#send = null;
+    this.#opening = { ...rest, firstLogin: undefined };
     this.#logout = 'none';
   }
 

@@ -108,6 +108,12 @@ export class Mailbox {
     Object.assign(messages, Object.fromEntries([...used, ...present]));
   }
 
+  /** The messages keep their names, so parallel requests that adopt them store each once. */
+  adopt(other: { find(model: Model): object | undefined }): void {
+    const messages = other.find(MESSAGES);
+    if (messages !== undefined) Object.assign(this.models.get(MESSAGES), messages);
+  }
+
   /** Lets this request read what is there now, and no later one. */
   age(): void {
     for (const [name, message] of Object.entries(this.models.find(MESSAGES) ?? {})) {

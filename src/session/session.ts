@@ -1,12 +1,14 @@
+import { AsyncResource } from 'node:async_hooks';
 import { checkFunction } from '../check-options.ts';
 import type { Model, ModelList } from '../model/types.ts';
 import type { Models } from './built-in.ts';
 import { maskSecret, matchesSecret } from './csrf-token.ts';
 import { FlashBag, Mailbox } from './flash.ts';
-import { targetsOf, type Call, type Updater } from './steps.ts';
+import { targetsOf, type Call, type Updater, type Entries } from './steps.ts';
 import type {
   Flash,
   Lifetime,
+  RefreshOptions,
   Segment,
   Session,
   SessionMeta,
@@ -14,10 +16,10 @@ import type {
   Values,
 } from './types.ts';
 import { ValueBag } from './values.ts';
-import type { Workspace } from './workspace.ts';
+import { Workspace, type WorkspaceHost } from './workspace.ts';
 
 /** What a session needs of its request's state, which alone knows the token. */
-export interface SessionState {
+export interface SessionState extends WorkspaceHost {
   readonly workspace: Workspace;
   readonly id: string;
   readonly userId: string | undefined;
@@ -39,7 +41,8 @@ export interface SessionState {
 export interface SessionIo {
   destroy(): void;
   save(): Promise<void>;
-  transact(call: Call): Promise<unknown>;
+  storeNow(steps: readonly Call[], occasion: 'transact'): Promise<unknown>;
+  refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T>;
 }
 
 export class RequestSession implements Session {
@@ -58,6 +61,11 @@ export class RequestSession implements Session {
     return typeof session === 'object' && session !== null && #io in session
       ? session.#io
       : undefined;
+  }
+
+  /** Adds the flash messages that another session's models hold. */
+  static adoptFlash(session: RequestSession, models: Entries): void {
+    session.#mail().adopt(new Workspace(session.#state, models));
   }
 
   /** Lets this request read the stored flash messages, and no later one. */
@@ -111,7 +119,14 @@ export class RequestSession implements Session {
     models: Model | ModelList,
     change: (...models: never) => Result,
   ): Promise<Result> {
-    return (await this.#io.transact(this.#call('transact', models, change))) as Result;
+    return (await this.#io.storeNow(
+      [this.#call('transact', models, change)],
+      'transact',
+    )) as Result;
+  }
+
+  refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T> {
+    return this.#io.refresh(model, options);
   }
 
   remove(model: Model): void {
@@ -180,7 +195,11 @@ export class RequestSession implements Session {
     checkFunction(change, `The second argument of ${method}()`);
     const targets = targetsOf(models);
     for (const { info } of targets) workspace.claim(info);
-    return { targets, change: change as Updater, expendable: false };
+    // The function may run again at the commit, and has to see the context that it was given in.
+    const scope = new AsyncResource('session-models');
+    const bound: Updater = (...instances) =>
+      scope.runInAsyncScope(change as Updater, undefined, ...instances);
+    return { targets, change: bound, expendable: false };
   }
 
   #models(): Models {

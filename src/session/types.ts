@@ -101,7 +101,19 @@ type ChangeOf<Models extends Model | ModelList, Result> = (
   ...models: Instances<Models extends ModelList ? Models : [Extract<Models, Model>]>
 ) => Result & Synchronous<Result>;
 
-/** A session that is never written. Changes made in place to its models are not stored. */
+/** What `refresh` takes. */
+export interface RefreshOptions<T> {
+  /** Whether the work is due. It is asked of the request's model, and again of the stored one. */
+  readonly when: (model: T) => boolean;
+  /** Changes the model in place. The signal aborts when the lease ends. */
+  readonly run: (model: T, signal: AbortSignal) => unknown;
+  /** After this, another request may take over. Default: `'10s'`. */
+  readonly lease?: Duration | undefined;
+  /** How long to wait for another request, before failing with 503. Default: `'15s'`. */
+  readonly wait?: Duration | undefined;
+}
+
+/** A session that only `refresh` writes to. Changes made in place to its models are not stored. */
 export interface ReadOnlySession {
   /** Safe to log and list, useless as a credential. It changes at `renew`, `login` and `destroy`. */
   readonly id: string;
@@ -113,11 +125,17 @@ export interface ReadOnlySession {
   get<T extends object>(model: Model<T>): Readonly<T>;
   find<T extends object>(model: Model<T>): Readonly<T> | undefined;
   segment(name: string): { readonly values: ReadOnlyValues; readonly flash: ReadOnlyFlash };
+  /**
+   * For work that must run once for all of a session's requests, such as spending an OAuth refresh
+   * token. If `when` holds, one request runs `run` and stores its changes at once, while the others
+   * wait. All resolve to the up-to-date model. If `when` is false, it makes no store call.
+   */
+  refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<Readonly<T>>;
   /** Compares in constant time. Anything but a token of this session gives `false`. */
   verifyCsrfToken(token: unknown): boolean;
 }
 
-/** What a handler holds. Nothing is stored before the commit, except by `save` and `transact`. */
+/** What a handler holds. Nothing is stored before the commit, except by the async methods. */
 export interface Session extends ReadOnlySession {
   readonly values: Values;
   readonly flash: Flash;
@@ -157,6 +175,7 @@ export interface Session extends ReadOnlySession {
     models: Models,
     change: ChangeOf<Models, Result>,
   ): Promise<Result>;
+  refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T>;
   /** Drops what this request saw of a model. What a parallel request adds to it is kept. */
   remove(model: Model): void;
   /** Ends the session, even if the request then fails. Later writes start a new one. */

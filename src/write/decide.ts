@@ -6,9 +6,9 @@
 import type { Config } from '../engine/config.ts';
 import { SessionError } from '../errors.ts';
 import { closedBecause, type DropReason } from '../record/expiry.ts';
-import { amended, type SessionRecord } from '../record/format.ts';
-import { hasData, newHead } from '../record/heads.ts';
-import { latestToken, rotate, type RotationReason } from '../record/rotation.ts';
+import { amended, type Head, type SessionRecord } from '../record/format.ts';
+import { checkDeadline, hasData, newHead, rootOf } from '../record/heads.ts';
+import { addSecret, latestToken, rotate, type RotationReason } from '../record/rotation.ts';
 import { checkSize } from '../record/size.ts';
 import { upkeep } from '../record/upkeep.ts';
 import { Replay, type Conflict } from '../session/replay.ts';
@@ -37,10 +37,11 @@ const NO_HASH = '-'.repeat(43);
 export function decideStart(
   config: Config,
   plan: Plan,
+  inherited: Entries,
   rank: number | undefined,
   now: number,
 ): Decision {
-  const { models, result } = replay(config, plan, NO_ENTRIES);
+  const { models, result } = replay(config, plan, inherited);
   const record = {
     hash: NO_HASH,
     head: { ...newHead(config, plan, undefined, now), rank },
@@ -60,7 +61,7 @@ export function decideChange(
   current: SessionRecord | undefined,
   now: number,
 ): Decision {
-  const dropped = closedBecause(config, current?.head, now);
+  const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
   if (current === undefined || dropped !== undefined) return { dropped };
 
   const { head } = current;
@@ -112,7 +113,7 @@ export function decideSuccessor(
   rank: number | undefined,
   now: number,
 ): Decision {
-  const dropped = closedBecause(config, current?.head, now);
+  const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
   if (current === undefined || dropped !== undefined) return { dropped };
 
   const previous = plan.renewal!.fresh ? undefined : current;
@@ -120,11 +121,34 @@ export function decideSuccessor(
   const born = newHead(config, plan, previous?.head, now);
   // A slow clock must not move the session down in its user's order.
   const seen = Math.max(now, previous?.head.seen ?? now);
-  const head = { ...born, seen, rank: rank ?? (born.rank && born.rank + 1), from };
+  const root = born.user === current.head.user ? rootOf(from, current.head) : undefined;
+  const head = { ...born, seen, rank: rank ?? born.rank, from, root };
+  checkDeadline(config, plan.renewal!, head, now);
   const record = { hash: NO_HASH, head, models };
   if (!hasData(record)) return { emptied: true };
   checkSize(config.maxSize, record, previous, plan.steps);
   return { record, conflicts };
+}
+
+/** Whether the session of an earlier login is, but for its secret, what this login would make. */
+export function canJoin(config: Config, plan: Plan, first: Head): boolean {
+  const terms = ({ idle, absolute, persistent, prints }: Head): string =>
+    JSON.stringify([idle, absolute, persistent, prints]);
+  if (plan.promised || first.pending !== undefined) return false;
+  return terms(first) === terms(newHead(config, plan, undefined, first.issued));
+}
+
+/** The record of an earlier login, with this login's changes and the secret of `first.token`. */
+export function decideJoin(
+  config: Config,
+  plan: Plan,
+  first: Held,
+  current: SessionRecord | undefined,
+  now: number,
+): Decision {
+  const decision = decideChange(config, { ...plan, upkeep: false }, first, current, now);
+  if (decision.dropped !== undefined) return decision;
+  return { ...decision, record: addSecret(decision.record ?? current!, first.token) };
 }
 
 /** The models after the plan's steps. They are `stored` itself if the steps change nothing. */

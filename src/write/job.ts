@@ -17,6 +17,7 @@ export interface Job {
 export interface Written {
   readonly decision: Decision;
   readonly latest: Snapshot | undefined;
+  readonly retries: number;
 }
 
 /** A job, and the request that waits for it. */

@@ -48,7 +48,7 @@ export async function writeGroup(
     }
     if (record === current?.record) {
       // With no write to test them, the answers only count if they were given on the latest state.
-      if (mustRead) return settle(group, answers, current);
+      if (mustRead) return settle(group, answers, current, retries.count);
       continue;
     }
 
@@ -61,7 +61,7 @@ export async function writeGroup(
     record = { hash: record!.hash, head: stamp(record!.head, write), models: record!.models };
     try {
       if (await records.replace(id, expected, record, write[0])) {
-        return settle(group, answers, { record, revision: write[0] });
+        return settle(group, answers, { record, revision: write[0] }, retries.count);
       }
     } catch (error) {
       if (isTimeout(error)) throw error;
@@ -85,7 +85,7 @@ async function clearDoubts(
 ): Promise<{ current: Snapshot | undefined; group: readonly Queued[] }> {
   for (; ; await retries.pause()) {
     const current = await records.read(id);
-    group = group.filter((queued) => !finishIfApplied(queued, current, revisions));
+    group = group.filter((queued) => !finishIfApplied(queued, current, revisions, retries.count));
     if (!group.some(isInDoubt)) return { current, group };
     // A write that failed and was not applied is not sent again. Its request hears of the failure.
     if (fault !== undefined) throw fault;
@@ -100,6 +100,7 @@ function finishIfApplied(
   { job, resolve, reject }: Queued,
   latest: Snapshot | undefined,
   revisions: Revisions,
+  retries: number,
 ): boolean {
   if (job.doubt === undefined) return false;
   const { attempt, decision } = job.doubt;
@@ -113,7 +114,7 @@ function finishIfApplied(
     return true;
   }
   job.doubt = undefined;
-  if (applied) resolve({ decision, latest });
+  if (applied) resolve({ decision, latest, retries });
   return applied;
 }
 
@@ -121,12 +122,13 @@ function settle(
   group: readonly Queued[],
   answers: readonly Answer[],
   latest: Snapshot | undefined,
+  retries: number,
 ): Snapshot | undefined {
   group.forEach(({ job, resolve, reject }, at) => {
     const answer = answers[at]!;
     job.doubt = undefined;
     if ('error' in answer) reject(answer.error);
-    else resolve({ decision: answer, latest });
+    else resolve({ decision: answer, latest, retries });
   });
   return latest;
 }

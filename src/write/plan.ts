@@ -1,3 +1,4 @@
+import type { Arrival } from '../endings/pending-logins.ts';
 import type { DropReason, OwnLifetime } from '../record/expiry.ts';
 import type { SessionRecord } from '../record/format.ts';
 import type { HeadSource } from '../record/heads.ts';
@@ -12,7 +13,7 @@ export interface Held {
 }
 
 /** All that one commit, `save` or `transact` is to store. */
-export interface Plan extends HeadSource {
+export interface Plan extends HeadSource, Arrival {
   readonly steps: readonly Step[];
   /** Laid over the session's own lifetime, under the same id. */
   readonly lifetime: OwnLifetime | undefined;
@@ -22,6 +23,8 @@ export interface Plan extends HeadSource {
   readonly upkeep: boolean;
   /** The headers have left, so no token can be sent. */
   readonly sent: boolean;
+  /** The handler has seen the id or the CSRF secret of the record that it is about to make. */
+  readonly promised: boolean;
   /** The steps may have been made on a session that is gone, and must bring none of its data. */
   readonly detached: boolean;
 }
@@ -38,4 +41,5 @@ export interface Outcome {
   readonly detached?: boolean;
   /** What the last `update` or `transact` function returned. */
   readonly result?: unknown;
+  readonly retries?: number | undefined;
 }

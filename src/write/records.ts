@@ -1,7 +1,9 @@
+import { Buffer } from 'node:buffer';
 import { messageOf, SessionError } from '../errors.ts';
+import { isTraced, STORE, traced } from '../engine/tracing.ts';
 import type { RecordToStore, StoreBatch, StoredRecord } from '../stores/contract.ts';
 import type { Config } from '../engine/config.ts';
-import { expiryOf, MARKER_LIFE } from '../record/expiry.ts';
+import { keptUntil, MARKER_LIFE } from '../record/expiry.ts';
 import {
   formatRecord,
   parseRecord,
@@ -32,21 +34,27 @@ export class Records {
   }
 
   read(id: string): Promise<Snapshot | undefined> {
-    return this.#call('read', () => this.#config.store.read(id), toSnapshot);
+    return this.#call('read', () => this.#config.store.read(id), toSnapshot, id);
   }
 
   create(id: string, record: SessionRecord, revision: string): Promise<boolean> {
     const next = this.#toStore(record, revision);
-    return this.#call('create', () => this.#config.store.create(id, next), Boolean);
+    return this.#call('create', () => this.#config.store.create(id, next), Boolean, id, next);
   }
 
   replace(id: string, expected: string, record: SessionRecord, revision: string): Promise<boolean> {
     const next = this.#toStore(record, revision);
-    return this.#call('replace', () => this.#config.store.replace(id, expected, next), Boolean);
+    return this.#call(
+      'replace',
+      () => this.#config.store.replace(id, expected, next),
+      Boolean,
+      id,
+      next,
+    );
   }
 
   delete(id: string, expected?: string): Promise<boolean> {
-    return this.#call('delete', () => this.#config.store.delete(id, expected), Boolean);
+    return this.#call('delete', () => this.#config.store.delete(id, expected), Boolean, id);
   }
 
   list(userId: string): Promise<string[]> {
@@ -81,7 +89,7 @@ export class Records {
   #toStore(record: SessionRecord, revision: string): RecordToStore {
     const { head } = record;
     const now = this.#config.now();
-    const expiresAt = expiryOf(this.#config, head);
+    const expiresAt = keptUntil(this.#config, head);
     return {
       data: formatRecord(record),
       revision,
@@ -93,7 +101,30 @@ export class Records {
     };
   }
 
+  /** `id` and `sent` are for the trace. */
   #call<Raw, Result>(
+    operation: string,
+    run: () => Promise<Raw>,
+    convert: (raw: Raw) => Result,
+    id?: string,
+    sent?: StoredRecord,
+  ): Promise<Result> {
+    if (!isTraced(STORE)) return this.#inTime(operation, run, convert);
+    let answer: unknown;
+    const noting = (raw: Raw): Result => convert((answer = raw));
+    return traced(
+      STORE,
+      { operation, id },
+      () => this.#inTime(operation, run, noting),
+      () => {
+        const data = (sent ?? (answer as Partial<StoredRecord> | null | undefined))?.data;
+        const status = answer ? 'done' : operation === 'read' ? 'absent' : 'refused';
+        return { status, bytes: Buffer.byteLength(data ?? '') };
+      },
+    );
+  }
+
+  #inTime<Raw, Result>(
     name: string,
     run: () => Promise<Raw>,
     convert: (raw: Raw) => Result,

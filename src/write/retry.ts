@@ -14,6 +14,10 @@ export class Retries {
     this.#limit = limit;
   }
 
+  get count(): number {
+    return this.#count;
+  }
+
   /** Throws once the time is up. */
   async pause(): Promise<void> {
     if (this.#count++ === 0) {

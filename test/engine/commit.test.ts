@@ -409,7 +409,7 @@ describe('a late request with the token from before a login', () => {
     expect(heard('dropped')[0]).toMatchObject({ id: old.slice(0, 22), reason: 'replaced' });
   });
 
-  test('may log in with its old CSRF token, and gets a session of its own', async () => {
+  test('may log in with its old CSRF token, and joins the session of that login', async () => {
     const { old, current, csrf, visit, open, items } = await setUp();
     const own = await visit(old, async (session) => {
       expect(session.verifyCsrfToken(csrf)).toBe(true);
@@ -417,7 +417,7 @@ describe('a late request with the token from before a login', () => {
       await session.transact(Cart, (cart) => cart.items.push('own'));
       add('more')(session);
     });
-    expect([await items(own), await items(current)]).toEqual([['own', 'more'], ['tea']]);
+    for (const token of [own, current]) expect(await items(token)).toEqual(['tea', 'own', 'more']);
     expect((await open(own)).verifyCsrfToken(csrf)).toBe(false);
   });
 
@@ -458,7 +458,7 @@ describe('when the store fails', () => {
   test('to write, the commit fails, and the old cookie works afterwards', async () => {
     const { withCart, visit, hooks, items, heard } = world();
     const token = await withCart('tea');
-    hooks.replace = refuse;
+    hooks.replace = hooks.delete = refuse;
     for (const handler of [add('jam'), (s: any) => s.login('u'), (s: any) => s.logout()]) {
       await expect(visit(token, handler)).rejects.toMatchObject({
         status: 503,

@@ -194,13 +194,15 @@ describe('sweeping', () => {
     for (let count = 0; count < 1200; count++) await withCart('tea');
     clock.advance('59m');
     const live = await withCart('tea');
+    clock.advance('10m');
+    expect(await sessions.sweep()).toBe(0);
     clock.advance('1m');
     expect([await sessions.sweep(), typeof (await stored(live))]).toEqual([1200, 'string']);
 
     vi.useFakeTimers();
     const timed = world({ idleTimeout: '1h' });
     const token = await timed.withCart('tea');
-    timed.clock.advance('1h');
+    timed.clock.advance('70m');
     timed.hooks.sweep = () => Promise.reject(new Error('down'));
     await vi.advanceTimersByTimeAsync(300_000);
     expect(timed.heard('error')).toMatchObject([{ reason: 'sweep' }]);

@@ -253,7 +253,7 @@ describe('destroy', () => {
     const { browser } = await setUp({ sessions: { store } });
     await browser.get('/add/a');
     const code = await browser.run((req) => {
-      down.add('replace');
+      down.add('replace').add('delete');
       return call(req.session, 'destroy').catch((error) => (down.clear(), error.code));
     });
     expect(code).toBe('STORE_FAILED');

@@ -106,7 +106,7 @@ describe('maxPerUser', () => {
     },
   );
 
-  test('leaves a session when one is used between the looks of two logins', async () => {
+  test('leaves the latest login when an older session is used between the looks of two logins', async () => {
     const app = world({ maxPerUser: 1, touchInterval: '1s' });
     const [first, second] = [app.sibling(), app.sibling()];
     const old = await app.login('first');
@@ -122,11 +122,11 @@ describe('maxPerUser', () => {
     app.clock.advance('1s');
     await app.visit(old);
     look.release();
-    await secondLogin;
+    const latest = await secondLogin;
     eviction.release();
     await firstLogin;
 
-    expect(await app.sessions.list('first')).toMatchObject([{ id: idOf(old) }]);
+    expect(await app.sessions.list('first')).toMatchObject([{ id: idOf(latest) }]);
   });
 
   test('holds when a session is renewed while a login counts them', async () => {

@@ -42,6 +42,7 @@ export function readOnlySession(session: ReadOnlySession): ReadOnlySession {
       const { values, flash } = session.segment(name);
       return { values: readOnlyValues(values, data), flash: readOnlyFlash(flash, data) };
     },
+    refresh: async (model, options) => guarded(model, await session.refresh(model, options)),
     verifyCsrfToken: (token) => session.verifyCsrfToken(token),
     csrfToken(): never {
       throw new TypeError(
