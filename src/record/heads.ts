@@ -11,8 +11,6 @@ export interface Renewal {
   readonly lifetime: OwnLifetime;
   /** The stored data is another user's, and stays behind. */
   readonly fresh: boolean;
-  /** The lifetime is likely to be extended, so the new id gets a later deadline than it needs. */
-  readonly extensible?: boolean | undefined;
 }
 
 /** What a request gives to the head of a record under a new id. */
@@ -21,6 +19,8 @@ export interface HeadSource {
   readonly csrf: string;
   readonly keep: boolean;
   readonly client: Client | undefined;
+  /** How far the absolute timeout can later be put off under the new id. Default: 0. */
+  readonly room?: number | undefined;
 }
 
 const AGENT_LENGTH = 256;
@@ -32,13 +32,12 @@ export function newHead(
   previous: Head | undefined,
   now: number,
 ): Head {
-  const { renewal, client } = source;
+  const { renewal, client, room = 0 } = source;
   const isLogin = renewal?.user !== undefined;
   const kept = isLogin ? undefined : previous;
   const created = previous?.created ?? now;
   const login = isLogin ? now : kept?.login;
   const { idle, absolute, persistent } = { ...kept, ...renewal?.lifetime };
-  const room = renewal?.extensible && absolute !== undefined ? config.absolute : 0;
   const recorded = config.recordClient ? client : undefined;
   return {
     created,

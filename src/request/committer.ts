@@ -243,14 +243,14 @@ export class Committer {
   }
 
   /** Announces that a plan was dropped, and throws if the request has to fail for it. */
-  #drop({ steps, renewal }: Plan, reason: DropReason, occasion: Occasion): void {
+  #drop({ steps, renewal, lifetime }: Plan, reason: DropReason, occasion: Occasion): void {
     const { state } = this;
     const { config, events } = state.context;
     const { held, id = state.id } = state.opening;
     events.emit('dropped', { id: held?.token.id ?? id, userId: held?.record.head.user, reason });
     const hasChanges = steps.some((step) => !step.expendable);
     const fails = isAwaited(occasion)
-      ? hasChanges || renewal !== undefined
+      ? hasChanges || renewal !== undefined || lifetime !== undefined
       : hasChanges && config.droppedWrites === 'fail';
     if (fails) throw writeDropped(reason);
   }

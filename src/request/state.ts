@@ -52,6 +52,8 @@ interface Pending {
   csrf: string | undefined;
   /** The token of the next new record, once its id has been asked for. */
   token: Token | undefined;
+  /** The id of a new record that is being stored, and the renewal that it is for. */
+  storing?: { readonly id: string; readonly renewal: Renewal | undefined } | undefined;
 }
 
 /** A plan, and what it was taken from, which the handler may replace while the plan is written. */
@@ -66,6 +68,8 @@ export class RequestState implements SessionState, WorkspaceHost {
   readonly client: Client | undefined;
   readonly arrivedAt: number;
   readonly order: number = nextOrder();
+  /** How far `retime` can later put off the absolute timeout of an id that this request issues. */
+  room = 0;
   #phase: keyof typeof PHASES = 'handling';
   #logout: 'none' | 'due' | 'stuck' = 'none';
   /** `unsaid` while only the library itself has opened the session. */
@@ -161,7 +165,20 @@ export class RequestState implements SessionState, WorkspaceHost {
   get id(): string {
     const { held, renewal } = this;
     if (held !== undefined && renewal === undefined) return held.token.id;
+    const { storing } = this.#pending;
+    return storing !== undefined && storing.renewal === renewal ? storing.id : this.nextId;
+  }
+
+  /** The id that the next new record will have. */
+  get nextId(): string {
     return (this.#pending.token ??= mintToken(this.#config.entropy)).id;
+  }
+
+  /** Replaces the token behind `nextId`, and returns the one before, if that was asked for. */
+  swapNextToken(token: Token | undefined): Token | undefined {
+    const before = this.#pending.token;
+    this.#pending.token = token;
+    return before;
   }
 
   get userId(): string | undefined {
@@ -232,7 +249,6 @@ export class RequestState implements SessionState, WorkspaceHost {
       pending.lifetime = own;
     } else {
       this.renew(lifetime);
-      pending.renewal = { ...pending.renewal!, extensible: true };
     }
   }
 
@@ -287,6 +303,7 @@ export class RequestState implements SessionState, WorkspaceHost {
       keep: extent !== 'steps' && pending.keep,
       csrf: held && renewal?.user === undefined ? held.record.head.csrf : this.#newCsrfSecret(),
       client,
+      room: this.room,
       passive,
       upkeep: extent === 'upkeep' && !this.#upkeepDone,
       sent,
@@ -302,9 +319,10 @@ export class RequestState implements SessionState, WorkspaceHost {
   /** Each token is tried once, since a write that seemed to fail may still arrive. */
   takeToken({ pending, renewal }: RequestPlan): Token {
     // An id that the handler has seen after `renew` or `login` is for the record that those make.
-    const token = renewal === undefined && pending.renewal ? undefined : pending.token;
-    if (token === undefined) return mintToken(this.#config.entropy);
+    if (renewal === undefined && pending.renewal) return mintToken(this.#config.entropy);
+    const token = pending.token ?? mintToken(this.#config.entropy);
     pending.token = undefined;
+    pending.storing = { id: token.id, renewal };
     return token;
   }
 
@@ -316,6 +334,7 @@ export class RequestState implements SessionState, WorkspaceHost {
   /** A plan was not stored, so its steps are pending again. */
   restore(plan: RequestPlan): void {
     const { workspace } = this;
+    plan.pending.storing = undefined;
     if (this.stands(plan) && plan.epoch === workspace.epoch) workspace.restore(plan.steps);
   }
 
@@ -326,6 +345,7 @@ export class RequestState implements SessionState, WorkspaceHost {
     // This stays set, since pending steps and instances can both still hold the old session's data.
     this.#detached ||= outcome.detached === true;
     this.#upkeepDone ||= plan.upkeep;
+    pending.storing = undefined;
     if (plan.keep) pending.keep = false;
     if (plan.renewal === pending.renewal) pending.renewal = undefined;
     if (plan.lifetime === pending.lifetime) pending.lifetime = undefined;
