@@ -12,7 +12,7 @@ const STATUS = {
   STORE_TIMEOUT: 503,
 } as const;
 
-/** The stable name of a failure. docs/errors.md gives the remedy for each. */
+/** The stable name of a failure. docs/reference/errors.md gives the remedy for each. */
 export type SessionErrorCode = keyof typeof STATUS;
 
 /** Registered, so that every bundled copy of this package knows the errors of the others. */
