@@ -1,8 +1,9 @@
 import { userSessions } from '../endings/list.ts';
+import type { Config } from '../engine/config.ts';
 import type { Context } from '../engine/context.ts';
 import { SessionError } from '../errors.ts';
 import type { Client } from '../http/client.ts';
-import { isLive } from '../record/expiry.ts';
+import { keptUntil } from '../record/expiry.ts';
 import { amended, type Head, type SessionRecord } from '../record/format.ts';
 import { parseTokens, sameHash } from '../record/token.ts';
 import { deviceOf, type Device } from './binding.ts';
@@ -13,6 +14,14 @@ export interface Found {
   readonly id: string;
   readonly record: SessionRecord;
   readonly revision: string;
+}
+
+/**
+ * Here a session counts as live a little past its idle timeout. A request that arrived in time may
+ * still extend it, and a browser that was told to drop its key could then never use it again.
+ */
+export function mayBeUsed(config: Config, head: Head): boolean {
+  return head.state === undefined && config.now() < keptUntil(config, head);
 }
 
 /** The live session under this id, or its successor if it was renewed in the last minutes. */
@@ -26,7 +35,7 @@ async function follow(context: Context, start: string): Promise<Found | undefine
     const { record, revision } = snapshot;
     // Another process may be able to read it, so this must not pass for a session that has ended.
     if (record === undefined) throw new SessionError('STORE_FAILED', 'The session cannot be read');
-    if (isLive(config, record.head, config.now())) return { id, record, revision };
+    if (mayBeUsed(config, record.head)) return { id, record, revision };
     id = record.head.next;
   }
   return undefined;
@@ -73,9 +82,8 @@ export async function findBound(
     const user = (await context.records.read(id))?.record?.head.user;
     if (user === undefined) continue;
     // Unlike the store's own list, this leaves out the successor of a renewal that has not happened.
-    const bound = (await userSessions(context, user)).find(({ head }) =>
-      hasBinding(head, identifier),
-    );
+    const sessions = await userSessions(context, user);
+    const bound = sessions.find(({ head }) => hasBinding(head, identifier));
     return bound && follow(context, bound.id);
   }
   return undefined;
@@ -99,7 +107,7 @@ export async function changeDevice(
   for (let found: Found | undefined = start; found !== undefined;) {
     const { decision } = await writer.write(found.id, found, {
       decide(current) {
-        if (!current || !isLive(config, current.head, config.now())) return { dropped: 'ended' };
+        if (!current || !mayBeUsed(config, current.head)) return { dropped: 'ended' };
         const { head } = current;
         const device = change(head);
         return { record: device && { ...current, head: amended(head, { device }) }, result: head };

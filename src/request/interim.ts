@@ -53,6 +53,7 @@ export function sendsInterim({
   return isHidden(opening) || (opening.status === 'new' && interim.mayBeWithheld(client));
 }
 
-function isHidden({ reason, hidesFirst }: Opening): boolean {
+/** Whether the first cookie was refused only for want of a device's proof. */
+export function isHidden({ reason, hidesFirst }: Opening): boolean {
   return reason === 'device' || hidesFirst === true;
 }

@@ -82,6 +82,7 @@ export class RequestState implements SessionState, WorkspaceHost {
   #upkeepDone = false;
   #detached = false;
   #loggedIn = false;
+  #hasLoggedOut = false;
   #cookiesOnly = false;
 
   constructor(context: Context, client: Client | undefined, arrivedAt: number) {
@@ -372,6 +373,7 @@ export class RequestState implements SessionState, WorkspaceHost {
       this.#send = null;
     this.#opening = { ...rest, firstLogin: undefined };
     this.#logout = 'none';
+    this.#hasLoggedOut = true;
   }
 
   logoutFailed(): void {
@@ -386,6 +388,11 @@ export class RequestState implements SessionState, WorkspaceHost {
   /** Whether a login by this request has been stored. */
   get loggedIn(): boolean {
     return this.#loggedIn;
+  }
+
+  /** Whether a logout by this request has been carried out, even if it found nothing to end. */
+  get hasLoggedOut(): boolean {
+    return this.#hasLoggedOut;
   }
 
   get cookiesOnly(): boolean {

@@ -171,6 +171,16 @@ describe.skipIf(!chromiumPath || !opensslPath)('device binding in Chromium', () 
     await eventually(async () => expect(await owner.go()).toEqual(OWNER));
   });
 
+  test('after a lost refresh, a page that writes does not cost the owner the session', async () => {
+    const { site, owner } = await loggedIn();
+    await owner.waitOutProof();
+    site.losing.add('refresh');
+    expect(await owner.go('/add')).toEqual(REFUSED);
+    expect(site.answers).toContain('refresh lost');
+    site.losing.clear();
+    await eventually(async () => expect(await owner.go()).toEqual(OWNER));
+  });
+
   test('after a lost registration, the session goes on unbound', async () => {
     const site = await startSite(certificate.tls);
     const owner = await profile(site);

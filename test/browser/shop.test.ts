@@ -181,7 +181,7 @@ describe.skipIf(!chromiumPath)('the shop in Chromium', () => {
     expect(errors).toEqual([]);
   });
 
-  test('a double-clicked login ends logged in, though the first answer never arrives', async () => {
+  test('a double-clicked login keeps the cart, though the first answer never arrives', async () => {
     const logins: { cookie?: string; status?: number }[] = [];
     let handled!: () => void;
     const firstHandled = new Promise<void>((resolve) => (handled = resolve));
@@ -211,11 +211,24 @@ describe.skipIf(!chromiumPath)('the shop in Chromium', () => {
 
     const both = { cookie: `${name}=${value}`, status: 303 };
     expect(logins).toEqual([both, both]);
-    expect(await page.getByRole('status').allInnerTexts()).toEqual(['Welcome, demo.']);
+    expect(await page.getByRole('status').allInnerTexts()).toContain('Welcome, demo.');
     await press(page, 'Add to cart: Ink');
-    expect(await stateOf(page)).toMatchObject({
+    expect(await stateOf(page)).toEqual({
       user: 'demo',
-      cart: expect.arrayContaining(['Ink 1 × $11.00']),
+      cart: ['Mug 1 × $18.00', 'Ink 1 × $11.00'],
     });
   });
+
+  test.each([0, 40])(
+    'a double click with the button held for %i ms keeps the cart',
+    async (delay) => {
+      const page = await visit();
+      await press(page, 'Add to cart: Mug');
+      await fillLogin(page);
+      const button = (await page.getByRole('button', { name: 'Log in' }).boundingBox())!;
+      await page.mouse.dblclick(button.x + 10, button.y + 10, { delay });
+      await page.waitForURL('/');
+      expect(await stateOf(page)).toEqual({ user: 'demo', cart: ['Mug 1 × $18.00'] });
+    },
+  );
 });

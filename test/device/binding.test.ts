@@ -135,7 +135,34 @@ describe('a bound session', () => {
     clock.advance('29m');
     await owner.refresh();
     clock.advance('1m');
+    expect(await owner.visit()).toBe('expired');
+    clock.advance('1h');
     expect(await (await owner.ask()).json()).toMatchObject({ continue: false });
+    expect(await owner.visit()).toBe('expired');
+  });
+
+  test('keeps its key while a request that came just before the idle timeout is at work', async () => {
+    const { bound, clock } = site({ idleTimeout: '5m' });
+    const owner = await bound();
+    clock.advance('299s');
+    await owner.visit(async () => (clock.advance('2s'), owner.refresh()));
+    expect(await owner.visit()).toBe('active');
+  });
+
+  test('is bound by either answer to a double-clicked login, and opens with both', async () => {
+    const { agent, clock, isBound } = site();
+    const first = agent();
+    await first.visit(addInk);
+    const second = first.copy();
+    await first.login();
+    await second.login();
+    expect((await second.register()).status).toBe(200);
+    expect((await first.register()).status).toBe(401);
+    clock.advance('10m');
+    await second.refresh();
+    expect([await second.visit(), await first.visit()]).toEqual(['active', 'rejected']);
+    second.cookies.set('__Host-session', first.token);
+    expect([await second.visit(), await isBound()]).toEqual(['active', [true]]);
   });
 
   test('ends with a logout, even for a challenge that was given before', async () => {
@@ -476,6 +503,54 @@ describe('a thief whose proof has expired', () => {
     (await exchange.open()).logout();
     await exchange.respond(200, () => undefined);
     expect(await owner.visit()).toBe('active');
+  });
+});
+
+describe('an owner who arrives without the proof', () => {
+  async function skipped() {
+    const kit = site();
+    const owner = await kit.bound();
+    kit.clock.advance('10m');
+    return { ...kit, owner };
+  }
+
+  test.each([
+    ['writes', addInk],
+    ['writes and renews', (session) => (addInk(session), renew(session))],
+    ['empties what it wrote', (session) => session.remove(Cart)],
+  ])('is logged in again after a handler that %s', async (_name, handler) => {
+    const { owner } = await skipped();
+    const { token } = owner;
+    await owner.visit(addInk);
+    await owner.visit(handler);
+    await owner.visit();
+    await owner.refresh();
+    let user;
+    await owner.visit((session) => (user = session.userId));
+    expect([user, owner.token]).toEqual(['ada', token]);
+  });
+
+  test('can log in anew through a form that needs a session, as after losing the key', async () => {
+    const { owner } = await skipped();
+    let csrf, isValid;
+    await owner.visit((session) => (csrf = session.csrfToken()));
+    await owner.visit((session) => {
+      isValid = session.verifyCsrfToken(csrf);
+      session.logout();
+      session.login('ada');
+    });
+    expect([isValid, (await owner.register()).status, await owner.visit()]).toEqual([
+      true,
+      200,
+      'active',
+    ]);
+  });
+
+  test.each([[[]], [[addInk]]])('stays logged out after a logout (%#)', async (before) => {
+    const { owner } = await skipped();
+    for (const handler of before) await owner.visit(handler);
+    await owner.visit(logout);
+    expect(owner.cookie).toBe('');
   });
 });
 

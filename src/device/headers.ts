@@ -1,20 +1,34 @@
 import type { HeaderList } from '../engine/exchange.ts';
 import { deadlineOf } from '../record/expiry.ts';
 import { sameHash } from '../record/token.ts';
+import { isHidden } from '../request/interim.ts';
 import type { RequestState } from '../request/state.ts';
 import { deviceOf, offerChallenge, offerPass, openOffer } from './binding.ts';
 import type { Settings } from './settings.ts';
 
+const NO_STORE: HeaderList[0] = ['cache-control', 'no-store'];
+
+/** What an application's response says about binding. */
+export function deviceHeaders(settings: Settings, state: RequestState): HeaderList {
+  const { client, context } = state;
+  const { transport } = context.config;
+  if (client === undefined || transport.ambient === false) return [];
+  // A logout without the proof may not end the session. But the owner may be the one who asked, and
+  // must not be logged in again by the next refresh.
+  if (state.hasLoggedOut && !state.loggedIn && isHidden(state.opening)) {
+    return [...transport.clear(), ...settings.cookies.clear(client), NO_STORE];
+  }
+  // Without its proof, the browser asks for another and learns that the binding is over.
+  return state.send === null ? settings.cookies.clear(client) : offerHeaders(settings, state);
+}
+
 /**
- * What a response says about binding. Only the login's own response makes the offer. If that can
- * carry nothing but cookies, the offer waits in one, and leaves with the next response that can.
+ * Only the login's own response makes the offer. If that can carry nothing but cookies, the offer
+ * waits in one, and leaves with the next response that can.
  */
-export function offerHeaders({ path, cookies }: Settings, state: RequestState): HeaderList {
+function offerHeaders({ path, cookies }: Settings, state: RequestState): HeaderList {
   const { client, held, send, context } = state;
   const { config } = context;
-  if (client === undefined || config.transport.ambient === false) return [];
-  // Without its proof, the browser asks for another and learns that the binding is over.
-  if (send === null) return cookies.clear(client);
   if (held === undefined) return [];
   const { head } = held.record;
   const now = config.now();
@@ -36,5 +50,5 @@ export function offerHeaders({ path, cookies }: Settings, state: RequestState): 
   }
   const waits = cookies.offer.read(client).some((value) => sameHash(challenge, value));
   if (!waits || state.cookiesOnly) return [];
-  return [cookies.offer.clear(), registration, ['cache-control', 'no-store']];
+  return [cookies.offer.clear(), registration, NO_STORE];
 }
