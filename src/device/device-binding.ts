@@ -16,7 +16,7 @@ import {
 import { deviceCookies, type DeviceCookies } from './cookies.ts';
 import { answer } from './endpoint.ts';
 import { deviceHeaders } from './headers.ts';
-import { changeDevice, mayBeUsed } from './records.ts';
+import { changeDevice } from './records.ts';
 import { parseOptions, type DeviceBindingOptions, type Settings } from './settings.ts';
 
 /**
@@ -35,9 +35,7 @@ function hooksOf(settings: Settings): DeviceHooks {
     atLogin: ({ entropy }, previous, now) => offered(previous, randomText(entropy, 16), now),
     admits(state, head) {
       const { binding } = deviceOf(head);
-      if (binding === undefined || admits(binding, shownBy(cookies, state, binding))) return true;
-      // A session that is over for good is left to be refused as expired, which is no sign of theft.
-      return head.state === undefined && !mayBeUsed(state.context.config, head);
+      return binding === undefined || admits(binding, shownBy(cookies, state, binding));
     },
     opened: (state, opening) => observe(cookies, state, opening)?.then(() => opening) ?? opening,
     headers: (state) => deviceHeaders(settings, state),

@@ -20,7 +20,7 @@ export interface Found {
  * Here a session counts as live a little past its idle timeout. A request that arrived in time may
  * still extend it, and a browser that was told to drop its key could then never use it again.
  */
-export function mayBeUsed(config: Config, head: Head): boolean {
+function mayBeUsed(config: Config, head: Head): boolean {
   return head.state === undefined && config.now() < keptUntil(config, head);
 }
 

@@ -1,6 +1,7 @@
 import { endSession } from '../endings/end.ts';
 import type { SessionEvents } from '../engine/events.ts';
 import { deadlineOf, hasExpired, REPLACED_FOR } from '../record/expiry.ts';
+import type { Head } from '../record/format.ts';
 import { fingerprintsOf } from '../record/heads.ts';
 import { loginAfter } from '../record/markers.ts';
 import { standingOf } from '../record/rotation.ts';
@@ -89,7 +90,10 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
   if (standing === undefined) return { status: 'unknown', reason: 'wrong-secret', id };
   // First, since each verdict below may let the request end the session, and a thief must not.
   if (config.device?.admits(state, head) === false) {
-    return { status: 'rejected', reason: 'device', id, userId: head.user };
+    // A browser stops proving a session that has expired, so that is no sign of theft.
+    return (
+      expired(state, id, head) ?? { status: 'rejected', reason: 'device', id, userId: head.user }
+    );
   }
 
   if (head.state !== undefined) {
@@ -100,12 +104,9 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
     const logoutIds = arrivedAt < head.seen ? [id] : [];
     return { status: 'replaced', id, oldCsrf: head.csrf, firstLogin: loginAfter(head), logoutIds };
   }
-  const now = config.now();
+  const over = expired(state, id, head);
+  if (over !== undefined) return { ...over, logoutIds: [id] };
   const userId = head.user;
-  if (hasExpired(config, head, now, arrivedAt)) {
-    const reason = now >= deadlineOf(config, head) ? 'absolute' : 'idle';
-    return { status: 'expired', reason, id, userId, logoutIds: [id] };
-  }
   if (standing === 'retired') return { status: 'rejected', reason: 'reuse', id, userId };
   // If the list of fingerprints has another length now, the commit stores new ones instead.
   const found = head.prints && fingerprintsOf(config, client);
@@ -113,6 +114,18 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
     return { status: 'rejected', reason: 'fingerprint', id, userId, logoutIds: [id] };
   }
   return { status: 'active', id, held: { token, record, revision } };
+}
+
+function expired(
+  { context, arrivedAt }: RequestState,
+  id: string,
+  head: Head,
+): Opening | undefined {
+  const { config } = context;
+  const now = config.now();
+  if (head.state !== undefined || !hasExpired(config, head, now, arrivedAt)) return undefined;
+  const reason = now >= deadlineOf(config, head) ? 'absolute' : 'idle';
+  return { status: 'expired', reason, id, userId: head.user };
 }
 
 function notFound(id: string): Opening {

@@ -75,13 +75,13 @@ describe('a bound session', () => {
     expect(await owner.visit()).toBe('active');
   });
 
-  test('costs one read for a request, and no write for a challenge', async () => {
+  test('costs one read for a request, and two reads and a write for a refresh', async () => {
     const { bound, calls } = site();
     const owner = await bound();
     calls.length = 0;
     await owner.visit();
-    await owner.challenge();
-    expect(calls).toEqual(['read', 'read']);
+    await owner.refresh();
+    expect(calls).toEqual(['read', 'read', 'read', 'replace']);
   });
 
   test("does not take another session's proof", async () => {
