@@ -19,10 +19,11 @@ import { announceStart, startSession, storeFirst } from './start.ts';
 export function lateLogin(
   context: Context,
   plan: Plan,
+  previousId: string,
   firstId: string | undefined,
   next: NewRecord,
 ): Commit {
-  const { config, records, writer } = context;
+  const { config, records, writer, events } = context;
   const user = plan.renewal!.user!;
   let joining: { readonly job: Job; readonly first: Held } | undefined;
 
@@ -37,6 +38,7 @@ export function lateLogin(
     const { decision, latest } = await writer.write(token.id, first, job);
     if (decision.dropped !== undefined) return undefined;
     announceConflicts(context, decision, token.id, user);
+    events.emit('renewed', { id: token.id, userId: user, previousId, reason: 'login' });
     return { held: { ...(latest as Held), token }, send: token };
   }
 

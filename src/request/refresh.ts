@@ -89,8 +89,9 @@ export async function refresh<T extends object>(
           changeSession(state.context, plan, held, returnLease(claim)),
         );
         if (outcome.dropped === undefined) {
-          if (hops === 0) state.accept(plan, outcome, 'show');
-          return !outcome.result ? 'taken over' : hops === 0 ? 'here' : 'in successor';
+          const isHere = hops === 0 && outcome.held !== undefined;
+          if (isHere) state.accept(plan, outcome, 'show');
+          return !outcome.result ? 'taken over' : isHere ? 'here' : 'in successor';
         }
         if (outcome.dropped !== 'replaced') throw writeDropped(outcome.dropped);
         held = await successorOf(held);
@@ -119,7 +120,10 @@ export async function refresh<T extends object>(
       );
       if (outcome.dropped !== undefined) throw writeDropped(outcome.dropped);
       state.accept(plan, outcome, 'show');
-      return outcome.result as LeaseTurn;
+      const turn = outcome.result as LeaseTurn;
+      // A renewal that was stored in the same write leaves the request without a record to show.
+      if (outcome.held === undefined) state.workspace.rebase(turn.models, 'show');
+      return turn;
     });
   }
 
@@ -137,10 +141,10 @@ export async function refresh<T extends object>(
   let [began, stopwatch] = [config.now(), performance.now()];
   for (let pause = FIRST_PAUSE; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
     const turn = await take();
-    if (turn === 'not due') return own();
     if (turn === undefined) return underLease(workUnshared);
-    if (turn !== 'taken') {
-      const result = await underLease((signal) => workLeased(turn, signal));
+    if (turn.lease === 'not needed') return own();
+    if (turn.lease === 'granted') {
+      const result = await underLease((signal) => workLeased(turn.models, signal));
       if (result !== undefined) return result;
       [began, stopwatch] = [config.now(), performance.now()];
     } else if (Math.max(config.now() - began, performance.now() - stopwatch) >= wait) {

@@ -56,7 +56,7 @@ export function renewSession(context: Context, plan: Plan, held: Held, next: New
 
     const { dropped, emptied } = decision;
     if (dropped !== undefined && user !== undefined) {
-      late = lateLogin(context, plan, loginAfter(latest?.record?.head), next);
+      late = lateLogin(context, plan, previousId, loginAfter(latest?.record?.head), next);
       return late.run();
     }
     if (dropped !== undefined || emptied) {

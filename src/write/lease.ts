@@ -9,8 +9,11 @@ export interface Claim {
   readonly holder: string;
 }
 
-/** The work is not due, another request has the lease, or this one has it, on these models. */
-export type LeaseTurn = 'not due' | 'taken' | Entries;
+/** What came of asking for a lease, and the stored models at that moment. */
+export interface LeaseTurn {
+  readonly lease: 'not needed' | 'taken' | 'granted';
+  readonly models: Entries;
+}
 
 /** Takes the lease for `length` milliseconds, if the work is due. The result is a `LeaseTurn`. */
 export function takeLease(
@@ -21,11 +24,12 @@ export function takeLease(
   return (config, plan, _held, current, now) => {
     const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
     if (current === undefined || dropped !== undefined) return { dropped };
-    if (!isDue(current.models)) return { result: 'not due' };
+    const { models } = current;
+    if (!isDue(models)) return { result: { lease: 'not needed', models } };
     const standing = current.head.leases?.find(([key]) => key === claim.key);
-    if (standing !== undefined && now < standing[2]) return { result: 'taken' };
+    if (standing !== undefined && now < standing[2]) return { result: { lease: 'taken', models } };
     const record = withLease(current, claim.key, [[claim.key, claim.holder, now + length]]);
-    return { record, result: current.models };
+    return { record, result: { lease: 'granted', models } };
   };
 }
 

@@ -2,11 +2,13 @@ import { ENDING_ACTIONS } from './ending-actions.ts';
 import type { Handler } from './handler.ts';
 import { isRecreated } from './invariants.ts';
 import { Cart, Codes, Tally } from './models.ts';
+import { refresh } from './refresh-action.ts';
 
 export type Action = (handler: Handler) => void | Promise<void>;
 
 const SIMPLE = {
   ...ENDING_ACTIONS,
+  refresh,
 
   read() {},
 
@@ -91,12 +93,21 @@ const andSave =
     await SIMPLE.save(handler);
   };
 
+/** A client that keeps its session busy for as long as it can. */
+const stream =
+  (name: keyof typeof SIMPLE): Action =>
+  async (handler) => {
+    for (let count = 0; count < 25 && !handler.failed; count++) await andSave(name)(handler);
+  };
+
 /** What a handler can do. A request does a few of these in turn. */
 export const ACTIONS = {
   ...SIMPLE,
   appendAndSave: andSave('append'),
   renewAndSave: andSave('renew'),
   loginAndSave: andSave('login'),
+  streamWrites: stream('append'),
+  streamRenewals: stream('renew'),
 };
 
 export type ActionName = keyof typeof ACTIONS;

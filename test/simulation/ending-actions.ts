@@ -21,6 +21,7 @@ export const ENDING_ACTIONS = {
     }
     leave(handler, 'login');
     handler.user = user;
+    if (life) (life.logins ??= []).push(user);
     world.ledger.logins.add(user);
     if (world.plan.maxPerUser) world.ledger.threaten((other) => other.user === user, true);
     session.login(user);
@@ -70,12 +71,20 @@ export const ENDING_ACTIONS = {
     const traceable = tracing(handler);
     const follows = (life: Life) => covers(life) && traceable();
     const lives = [...world.ledger.lives.values()].filter(covers);
+    const pendingLogins = world.random.chance(0.3);
+    const before = world.wall - world.plan.skew;
+    const refuses = (life: Life) =>
+      follows(life) &&
+      life.loginBy !== undefined &&
+      life.loginBy.arrivalWall < before &&
+      !(except && life.loginBy.name === handler.name);
     await revoking(
       handler,
       `revokeUser ${user}${except ? ' except itself' : ''}`,
       lives,
       follows,
-      () => process.sessions.revokeUser(user, { except }),
+      () => process.sessions.revokeUser(user, { except, pendingLogins }),
+      pendingLogins ? refuses : undefined,
     );
   },
 
@@ -123,15 +132,24 @@ async function revoking(
   lives: Life[],
   follows: Ending['follows'],
   call: () => Promise<unknown>,
+  refuses?: Ending['refuses'],
 ): Promise<void> {
-  const { ledger, journal } = handler.world;
+  const { ledger, journal, plan, table } = handler.world;
   const began = journal.moment();
   const { code } = await handler.attempt(what, call);
-  if (code !== undefined) return;
+  if (code !== undefined) {
+    // Only the refusal of pending logins needs space.
+    const excused =
+      plan.faultRate > 0 || handler.process.link.cut || (refuses && plan.fullRate > 0);
+    if (!excused) journal.violate('ending failed', `${handler.name}'s ${what}: ${code}`);
+    return;
+  }
+  if (table.full) journal.reach('revoked on a full store');
   ledger.endings.push({
     what: `${handler.name}'s ${what}`,
     lives,
     follows,
+    refuses,
     began,
     at: journal.moment(),
   });

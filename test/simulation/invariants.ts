@@ -41,6 +41,8 @@ export function checkOpened(world: World, token: Issued, session: ReadOnlySessio
     journal.violate('leaked', `${name} shows data although it is ${session.status}`);
   }
   const pastGrace = when.wall >= (token.challengedWall ?? Infinity) + GRACE - plan.skew;
+  // A rotation from either of two tokens retires the other.
+  if (life.joined && plan.rotate !== undefined) return;
   if (pastGrace || mayHaveEnded(world, life)) return;
   if (!lineage(life).some(({ drained }) => drained) || life.user !== undefined) {
     journal.violate('logged out', `${name} is ${session.status}, and nothing ended it`);
@@ -54,13 +56,16 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
   const name = journal.name(life.id);
   const line = lineage(life);
   journal.log(`  ${name} holds [${found.join(' ')}]`);
+  const sources = line.flatMap(sourcesOf);
   const holds = (ack: Ack | undefined) => ack && ack.at < when.at && line.includes(ack.life);
   for (const [at, text] of found.entries()) {
     const { sent, reach, doubted, stored, removed } = ledger.labels.get(text)!;
     if (found.indexOf(text) !== at) journal.violate('doubled', `${name} has ${text} twice`);
     if (!sent) journal.violate('uncommitted', `${name} has ${text}, which nobody committed`);
     if (holds(removed)) journal.violate('undone', `${name} has ${text} after its removal`);
-    if (stored && !doubted ? !line.includes(stored.life) : !line.some(({ id }) => reach.has(id))) {
+    if (
+      stored && !doubted ? !sources.includes(stored.life) : !sources.some(({ id }) => reach.has(id))
+    ) {
       journal.violate('leaked', `${name} has ${text}, which belongs to another session`);
     }
   }
@@ -71,8 +76,12 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
   }
 }
 
+function sourcesOf(life: Life): Life[] {
+  return [life, ...(life.copyOf ?? []).flatMap(lineage).flatMap(sourcesOf)];
+}
+
 function ends(ending: Ending, life: Life): boolean {
-  if (ending.lives.includes(life)) return true;
+  if (ending.lives.includes(life) || ending.refuses?.(life)) return true;
   const { parent } = life;
   if (parent === undefined || life.bornAt < ending.began || !ending.follows(life)) return false;
   return ends(ending, parent);
@@ -84,7 +93,7 @@ export function mayHaveEnded({ ledger }: World, life: Life): boolean {
   return ledger.threats.some(({ round, covers }) => life.round <= round && covers(life));
 }
 
-/** `clear` leaves no marker, so nothing stops a late copy of the `create` of a record it removed. */
+/** Neither `clear` nor a full store leaves a marker, which would stop a late copy of a `create`. */
 export function isRecreated({ table }: World, life: Life): boolean {
   return table.recreated.size > 0 && ancestry(life).some(({ id }) => table.recreated.has(id));
 }

@@ -1,11 +1,17 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Sessions } from '../../src/index.ts';
 import type { Journal } from './journal.ts';
+
+/** The name of the request that is running. */
+export const REQUEST = new AsyncLocalStorage<string>();
 
 /** One id that the engine announced. Times are the journal's moments unless they say `wall`. */
 export interface Life {
   readonly id: string;
   readonly user: string | undefined;
   readonly bornAt: number;
+  /** The name of the request that announced it. */
+  readonly madeBy: string | undefined;
   readonly round: number;
   /** The id that it was renewed from. */
   readonly parent: Life | undefined;
@@ -13,6 +19,14 @@ export interface Life {
   renewalWall?: number;
   /** A request took something out of it, so it may have become empty. */
   drained?: boolean;
+  /** The request whose login made it. */
+  loginBy?: { readonly name: string; readonly arrivalWall: number };
+  /** The users that requests have tried to log in as, from it. */
+  logins?: string[];
+  /** A second login has joined it, so it has two tokens. */
+  joined?: boolean;
+  /** The lives that a second login may have copied its data from. */
+  copyOf?: Life[];
   /** Counts `dropped` events and failed upkeep, which a commit does not fail for. */
   mishaps: number;
 }
@@ -56,6 +70,8 @@ export interface Ending {
   readonly lives: readonly Life[];
   /** Whether a renewal that raced with it has to end too. */
   readonly follows: (successor: Life) => boolean;
+  /** Whether it had to refuse the login that made this life. */
+  readonly refuses?: ((life: Life) => boolean) | undefined;
   readonly began: number;
   readonly at: number;
 }
@@ -92,8 +108,18 @@ export class Ledger {
 
   listen(sessions: Sessions): void {
     const born = (id: string, user: string | undefined, parent?: Life) => {
+      const known = this.lives.get(id);
+      if (known) return void (known.joined = true);
       const bornAt = this.#journal.moment();
-      this.lives.set(id, { id, user, parent, bornAt, round: this.round, mishaps: 0 });
+      this.lives.set(id, {
+        id,
+        user,
+        parent,
+        bornAt,
+        madeBy: REQUEST.getStore(),
+        round: this.round,
+        mishaps: 0,
+      });
     };
     const mishap = (id: string | undefined) => {
       const life = this.lives.get(id ?? '');

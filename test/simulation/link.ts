@@ -1,5 +1,6 @@
 import type { RecordToStore, SessionStore, StoreBatch } from '../../src/index.ts';
 import { STORE_TIMEOUT } from './settings.ts';
+import { isMarker } from './table.ts';
 import type { World } from './world.ts';
 
 const READ_FAULTS = ['refused', 'no reply'] as const;
@@ -26,6 +27,7 @@ export class Link implements SessionStore {
   }
 
   create(id: string, record: RecordToStore) {
+    if (isMarker(record)) this.#world.table.mayLackMarker(id);
     return this.#call('create', id, WRITE_FAULTS, () => this.#world.table.create(id, record));
   }
 
@@ -35,6 +37,7 @@ export class Link implements SessionStore {
   }
 
   delete(id: string, revision?: string) {
+    if (revision === undefined) this.#world.journal.reach('deleted whatever the revision');
     return this.#call('delete', id, WRITE_FAULTS, () => this.#world.table.delete(id, revision));
   }
 
@@ -72,28 +75,36 @@ export class Link implements SessionStore {
   }
 
   #call<T>(method: string, id: string, possible: readonly Fault[], apply: () => T): Promise<T> {
-    const { timeline, random, plan, journal } = this.#world;
+    const { timeline, random, plan, journal, table } = this.#world;
     if (this.cut) return Promise.reject(CRASHED);
     const drawn = random.chance(plan.faultRate) ? random.pick(plan.faults) : undefined;
     const spared = possible === READ_FAULTS && random.chance(0.7);
     const fault = drawn && possible.includes(drawn) && !spared ? drawn : undefined;
     if (fault) journal.reach(`${method}: ${fault}`);
+    const slowness = this.#name === 'p0' ? plan.slowness : 0;
     const what = `    ${this.#name} ${method} ${journal.name(id)}${fault ? ` (${fault})` : ''}`;
 
     return new Promise((resolve, reject) => {
-      const soon = (run: () => void) => void timeline.after(timeline.latency(), run);
+      const soon = (run: () => void) => void timeline.after(timeline.latency() + slowness, run);
       const late = (least: number) =>
         void timeline.after(least + random.between(0, random.pick([10, 30, 150])), () => {
           if (arrive() === true) journal.reach(`${method}: applied late`);
         });
       const arrive = () => {
+        if (table.full && (method === 'create' || method === 'replace')) {
+          journal.log(`${what}: full`);
+          return FULL;
+        }
         const result = apply();
         const shown = typeof result === 'boolean' ? result : result === undefined ? 'absent' : 'ok';
         journal.log(`${what}: ${shown}`);
         if (result === false) journal.reach(`${method}: condition failed`);
         return result;
       };
-      const reply = (result: T) => soon(() => (this.cut ? reject(CRASHED) : resolve(result)));
+      const reply = (result: T | typeof FULL) =>
+        soon(() =>
+          this.cut ? reject(CRASHED) : result === FULL ? reject(FULL) : resolve(result as T),
+        );
       const fail = () => soon(() => reject(BROKEN));
 
       switch (fault) {
@@ -122,5 +133,6 @@ export class Link implements SessionStore {
   }
 }
 
+const FULL = new Error('no space left');
 const BROKEN = new Error('connection reset');
 const CRASHED = new Error('the process is gone');

@@ -2,7 +2,8 @@ import { ACTIONS, type ActionName } from './actions.ts';
 import { FAULTS } from './link.ts';
 import type { Random } from './random.ts';
 
-const NAMES = Object.keys(ACTIONS) as ActionName[];
+/** Streams are long, so only their themes have them. */
+const NAMES = Object.keys(ACTIONS).filter((name) => !name.startsWith('stream')) as ActionName[];
 
 /** Mixes whose races a random mix would seldom reach. */
 const THEMES: ActionName[][] = [
@@ -15,6 +16,8 @@ const THEMES: ActionName[][] = [
   ['renew', 'renew', 'renew', 'login', 'read', 'revokeAll'],
   ['note', 'note', 'loginAndSave', 'revoke'],
   ['renew', 'login', 'logout', 'revoke', 'revokeUser'],
+  ['streamWrites', 'streamRenewals', 'revoke', 'revokeUser', 'logout', 'read', 'read'],
+  ['refresh', 'refresh', 'refresh', 'append', 'renew', 'logout'],
 ];
 
 export type Plan = ReturnType<typeof drawPlan>;
@@ -30,6 +33,10 @@ export function drawPlan(random: Random) {
     actions: random.chance(0.5) ? random.pick(THEMES) : some(NAMES, random.whole(2, 7)),
     faults: some(FAULTS, random.whole(1, 4)),
     faultRate: random.pick([0, 0.05, 0.15, 0.3]),
+    /** What each message of the first process takes on top of its latency. */
+    slowness: random.pick([0, 0, 8]),
+    /** The chance that the store is full for part of a round. */
+    fullRate: random.pick([0, 0, 0, 0.7]),
     crashRate: random.pick([0, 0, 0.5]),
     atomicScans: random.chance(0.25),
     staleIndex: random.chance(0.5),

@@ -1,6 +1,7 @@
 import type { ActionName } from './actions.ts';
 import { audit, auditorOf, checkSecrecy } from './audit.ts';
 import type { Journal, Reached } from './journal.ts';
+import { REQUEST } from './ledger.ts';
 import { request, type Browser } from './request.ts';
 import { World, type Wrap } from './world.ts';
 
@@ -19,7 +20,8 @@ export async function play(seed: number, reached: Reached, wrap?: Wrap): Promise
   function send(delay: number, browser: Browser, actions: ActionName[]): void {
     unanswered++;
     timeline.after(delay, () => {
-      request(world, browser, `r${requests++}`, actions).then(
+      const name = `r${requests++}`;
+      REQUEST.run(name, request, world, browser, name, actions).then(
         () => unanswered--,
         (error: Error) => journal.violate('unexpected error', error.stack!),
       );
@@ -53,6 +55,10 @@ export async function play(seed: number, reached: Reached, wrap?: Wrap): Promise
           random.chance(0.5) ? browsers[0]! : random.pick(browsers),
           actions,
         );
+      }
+      if (random.chance(plan.fullRate)) {
+        timeline.after(random.between(0, spread), () => (world.table.full = true));
+        timeline.after(spread + random.between(0, 300), () => (world.table.full = false));
       }
       if (random.chance(plan.crashRate))
         timeline.after(random.between(0, spread + 40), () => world.crash());

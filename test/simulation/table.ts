@@ -4,7 +4,9 @@ import type { RecordToStore, StoredRecord } from '../../src/index.ts';
 export class Table {
   /** Every text that a write carried, applied or not. */
   readonly received: string[] = [];
-  /** Ids that `clear` removed and a second copy of their `create` brought back. */
+  /** It refuses every write, but still deletes. */
+  full = false;
+  /** Ids that were removed without a marker, and that a second copy of their `create` brought back. */
   readonly recreated = new Set<string>();
   readonly #records = new Map<string, RecordToStore>();
   readonly #cleared = new Set<string>();
@@ -21,7 +23,7 @@ export class Table {
   create(id: string, record: RecordToStore): boolean {
     this.received.push(id, record.data, record.owner ?? '');
     if (this.#records.has(id)) return false;
-    if (this.#cleared.has(id)) this.recreated.add(id);
+    if (this.#cleared.has(id) && !isMarker(record)) this.recreated.add(id);
     this.#records.set(id, record);
     this.#everOwned.set(id, record.owner);
     return true;
@@ -50,7 +52,16 @@ export class Table {
     if (this.#records.delete(id)) this.#cleared.add(id);
   }
 
+  /** An ending has deleted the record, and may not succeed in leaving a marker. */
+  mayLackMarker(id: string): void {
+    this.#cleared.add(id);
+  }
+
   sweep(now: number): void {
     for (const [id, { expiresAt }] of this.#records) if (expiresAt <= now) this.#records.delete(id);
   }
+}
+
+export function isMarker({ data }: RecordToStore): boolean {
+  return data.includes('"state":');
 }
