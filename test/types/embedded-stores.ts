@@ -1,4 +1,5 @@
 // Real drivers fit the few methods by which the stores type them.
+import { createClient } from '@libsql/client';
 import Keyv from 'keyv';
 import Database from 'libsql';
 import { cacheStore } from 'session-models/cache';
@@ -6,6 +7,7 @@ import { sqliteStore } from 'session-models/sqlite';
 import { createStorage } from 'unstorage';
 
 sqliteStore(new Database(':memory:'));
+sqliteStore(createClient({ url: ':memory:' }));
 cacheStore(new Keyv());
 cacheStore(new Keyv<string>());
 cacheStore(createStorage());

@@ -17,7 +17,7 @@ const GROUP_CALLS = 32;
  * workerd drops a request's I/O when that request ends, so none may depend on another's. Microtasks
  * run before any other request gets its turn, so a group that closes in one is a single request's.
  */
-const REQUESTS_ARE_ISOLATED =
+export const REQUESTS_ARE_ISOLATED: boolean =
   (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ===
   'Cloudflare-Workers';
 

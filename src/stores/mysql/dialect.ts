@@ -14,15 +14,17 @@ const REFUSALS = new Map<unknown, Refusal>([
   [1054, 'foreign-table'], // ER_BAD_FIELD_ERROR
   [1213, 'rolled-back'], // ER_LOCK_DEADLOCK
   [1062, 'duplicate'],
-  [1064, 'syntax'], // SKIP LOCKED came with MySQL 8.0 and MariaDB 10.6.
-  [1235, 'syntax'], // ER_NOT_SUPPORTED_YET
-  [1176, 'syntax'], // ER_KEY_DOES_NOT_EXITS: the table has no primary key to name.
-  [1205, 'other'], // ER_LOCK_WAIT_TIMEOUT
-  [1461, 'other'], // ER_MAX_PREPARED_STMT_COUNT_REACHED
+  [1064, 'unsupported'], // SKIP LOCKED came with MySQL 8.0 and MariaDB 10.6.
+  [1235, 'unsupported'], // ER_NOT_SUPPORTED_YET
+  [1176, 'unsupported'], // ER_KEY_DOES_NOT_EXITS: the table has no primary key to name.
+  [1175, 'unsupported'], // sql_safe_updates is on.
 ]);
 
-/** The classes of SQLSTATE for data, constraints, rights and triggers. */
-const OTHER_REFUSALS = /^(2[0-9]|4[245])/;
+/** The classes of SQLSTATE for data, constraints, rights, triggers and the server's own errors. */
+const OTHER_REFUSALS = /^(2[0-9]|4[245]|HY)/;
+
+/** A failed commit, and what proxies report when they lose the server. The outcome is unknown. */
+const IN_DOUBT = /^(1105|118[01]|[29]\d{3})$/;
 
 const NO_WRITE: Replacement = [null, null, null, null, null, null];
 
@@ -71,6 +73,7 @@ export function mysqlDialect(client: SqlClient, name: string): SqlDialect {
 
     classify(error) {
       const { errno, sqlState } = Object(error) as { errno?: unknown; sqlState?: unknown };
+      if (IN_DOUBT.test(String(errno))) return undefined;
       return REFUSALS.get(errno) ?? (OTHER_REFUSALS.test(String(sqlState)) ? 'other' : undefined);
     },
   };

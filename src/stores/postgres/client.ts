@@ -15,7 +15,7 @@ interface PgResult {
 }
 
 /** A `Pool` from pg or from Neon. */
-interface PgPool {
+export interface PgPool {
   query(statement: { text: string; values?: unknown[]; rowMode: 'array' }): Promise<PgResult>;
 }
 

@@ -13,8 +13,8 @@ const REFUSALS = new Map<unknown, Refusal>([
   ['42883', 'foreign-table'], // undefined_function, or an operator that a type lacks
   ['40001', 'rolled-back'], // serialization_failure
   ['40P01', 'rolled-back'], // deadlock_detected
-  ['42601', 'syntax'],
-  ['0A000', 'syntax'], // feature_not_supported
+  ['42601', 'unsupported'],
+  ['0A000', 'unsupported'], // feature_not_supported
 ]);
 
 /** The classes of SQLSTATE for data, constraints, rights, limits, locks, triggers and corruption. */

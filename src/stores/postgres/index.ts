@@ -6,7 +6,7 @@ import {
   type SqlTableOptions,
 } from '../sql/options.ts';
 import { sqlStore } from '../sql/store.ts';
-import { postgresClient, type PostgresDriver } from './client.ts';
+import { postgresClient, type PgPool, type PostgresDriver } from './client.ts';
 import { postgresDialect, schemaOf } from './dialect.ts';
 
 /**
@@ -23,6 +23,9 @@ export function postgresSchema(options: SqlTableOptions = {}): string {
  * is found missing, unless `createTable` is `false`. Reads that arrive together share a statement,
  * and so do writes. Expired rows are swept 500 at a time.
  */
+export function postgresStore(pool: PgPool, options?: SqlStoreOptions): SessionStore;
+/** The same, on any of the supported clients. */
+export function postgresStore(client: PostgresDriver, options?: SqlStoreOptions): SessionStore;
 export function postgresStore(pool: PostgresDriver, options: SqlStoreOptions = {}): SessionStore {
   const client = postgresClient(pool);
   const settings = storeOptions(options, 'postgresStore');

@@ -41,8 +41,8 @@ export type Refusal =
   /** A deadlock or a serialization failure, which another attempt may escape. */
   | 'rolled-back'
   | 'duplicate'
-  /** The server is too old for the statement. */
-  | 'syntax'
+  /** The server is too old for the statement, or is set to forbid it. */
+  | 'unsupported'
   | 'other';
 
 /** What sets one SQL server apart from another. Statements have `?` for each value. */

@@ -63,7 +63,7 @@ export function sharedWrites(
       const refusal = dialect.classify(error);
       // The writes may have taken effect, and a second attempt would then report a conflict.
       if (refusal === undefined) throw error;
-      if (refusal === 'syntax' || refusal === 'foreign-table') supported = false;
+      if (refusal === 'unsupported' || refusal === 'foreign-table') supported = false;
     }
     return writes.map((write) => done[distinct.indexOf(write)] || ALONE);
   });

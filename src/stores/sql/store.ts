@@ -3,7 +3,7 @@ import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../c
 import { bytesOfHex, textOfHex } from './columns.ts';
 import type { Replacement, SqlDialect, SqlResult, SqlValue } from './dialect.ts';
 import { foreignTable } from './foreign-table.ts';
-import { ALONE } from '../common/group.ts';
+import { ALONE, REQUESTS_ARE_ISOLATED } from '../common/group.ts';
 import type { SqlSettings } from './options.ts';
 import { GROUPED_BYTES, sharedReads, sharedWrites } from './shared-calls.ts';
 
@@ -38,6 +38,12 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
   const joinRead = dialect.mayGroup ? sharedReads(dialect) : undefined;
   const joinWrite = dialect.mayGroup ? sharedWrites(dialect, sql.replace) : undefined;
   let hasRead = false;
+  let creating: Promise<unknown> | undefined;
+
+  function createTable(): Promise<unknown> {
+    if (!dialect.mayGroup || REQUESTS_ARE_ISOLATED) return dialect.createTable();
+    return (creating ??= dialect.createTable().finally(() => (creating = undefined)));
+  }
 
   /** DDL is sent only once the table is found missing, so a migrated database needs no rights. */
   async function query(statement: string, values: SqlValue[]): Promise<SqlResult> {
@@ -47,9 +53,11 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
       } catch (error) {
         const refusal = dialect.classify(error);
         if (refusal === 'foreign-table') throw foreignTable(table, error);
+        // A write can stumble over a foreign column's type. The first read names the table.
+        if (refusal === 'other' && !hasRead && statement !== sql.firstRead) await readAlone(NO_ID);
         if (refusal === 'duplicate' && statement === sql.create) return { rows: [], changed: 0 };
         if (refusal === 'no-table' && settings.createTable && attempt === 1) {
-          await dialect.createTable();
+          await createTable();
         } else if (refusal !== 'rolled-back' || attempt === MAX_ATTEMPTS) throw error;
       }
     }

@@ -32,8 +32,8 @@ const BUSY_TIMEOUT_MS = 10;
 const USE_SUPPORTED = 'Use node:sqlite, better-sqlite3, libsql, bun:sqlite or @libsql/client.';
 const LOOK_ALIKES: readonly LookAlike[] = [
   { name: 'D1', members: ['batch', 'withSession'], advice: 'Use d1Store.' },
-  { name: 'the sqlite3 package', members: ['parallelize', 'each'], advice: USE_SUPPORTED },
   { name: 'the sqlite package', members: ['getDatabaseInstance', 'each'], advice: USE_SUPPORTED },
+  { name: 'the sqlite3 package', members: ['parallelize', 'each'], advice: USE_SUPPORTED },
   { name: 'sql.js', members: ['create_function', 'each'], advice: USE_SUPPORTED },
 ];
 
