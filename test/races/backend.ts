@@ -1,10 +1,12 @@
 import { encrypted, type SessionStore } from 'session-models';
 import { clients, type Address, type ClientName } from '../support/clients.ts';
+import { drivers, type DriverName } from '../stores/sql/drivers.ts';
 
 /** Where an application process keeps its sessions. It crosses to that process as JSON. */
 export type Backend = { readonly encrypted?: boolean } & (
   | { readonly client: 'file' | 'libsql'; readonly path: string }
   | { readonly client: ClientName; readonly address: Address }
+  | { readonly driver: DriverName; readonly address: Address; readonly options?: object }
 );
 
 /** Gives a store on the one client, which `wrap` may stand in front of. */
@@ -20,6 +22,10 @@ async function factoryFor(client: ClientName): Promise<(client: any) => SessionS
 }
 
 async function openPlain(backend: Backend): Promise<StoreMaker> {
+  if ('driver' in backend) {
+    const { client, store } = await drivers[backend.driver](backend.address, backend.options);
+    return (wrap) => wrap(store(client));
+  }
   if ('address' in backend) {
     const { client } = await clients[backend.client](backend.address);
     const factory = await factoryFor(backend.client);

@@ -20,16 +20,18 @@ describe.each([...PROCESSES, 'workerd' as const])('on %s', (runtime) => {
   let url: string;
   beforeAll(async () => {
     const app = await (runtime === 'workerd'
-      ? startWorker(gate.url)
+      ? startWorker({ gate: gate.url })
       : startProcess(runtime, gate.url));
     url = app.url;
     return app.stop;
   });
 
-  describe.each(['near', 'distant'])('with a %s store', (store) => {
+  const stores = runtime === 'workerd' ? ['near', 'distant', 'D1'] : ['near', 'distant'];
+  describe.each(stores)('with a %s store', (store) => {
     let client: TestClient;
+    let headers: Record<string, string>;
     beforeEach(async () => {
-      const headers = { origin: url, 'user-agent': 'Firefox/140.0', 'x-store': store };
+      headers = { origin: url, 'user-agent': 'Firefox/140.0', 'x-store': store };
       client = testClient(url, { headers });
       await client.post('/add?sku=tea');
     });
@@ -78,6 +80,16 @@ describe.each([...PROCESSES, 'workerd' as const])('on %s', (runtime) => {
       ]);
       expect(responses[1].headers.getSetCookie()[0]).toContain('Max-Age=0');
       expect(await stateOf(thief)).toMatchObject({ status: 'unknown', userId: null, items: [] });
+    });
+
+    test('revokeUser ends every session of the user, beside their writes', async () => {
+      const devices = Array.from({ length: 6 }, () => testClient(url, { headers }));
+      for (const device of devices) await device.post('/login');
+      await Promise.all([
+        ...devices.map((device) => device.post('/add?sku=late&meet=7')),
+        client.post('/revoke?meet=7'),
+      ]);
+      for (const device of devices) expect((await stateOf(device)).userId).toBeNull();
     });
 
     test('a browser update keeps the session, and another browser ends it', async () => {

@@ -1,7 +1,7 @@
 import { cpSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { builtinModules, createRequire } from 'node:module';
 import { join } from 'node:path';
-import { installSuite, withPackage } from '../support/packed.ts';
+import { installSuite, ROOT, withPackage, writeFiles } from '../support/packed.ts';
 import { start } from '../support/program.ts';
 
 const COMMANDS = {
@@ -32,30 +32,47 @@ export async function startProcess(runtime: Runtime, gate: string) {
   return { ...program, url: program.output().trim() };
 }
 
-/** Bundles the app as Wrangler would. */
-export async function startWorker(gate: string) {
+interface WorkerOptions {
+  /** The program in `programs/`. Default: `worker.mjs`. */
+  entry?: string;
+  /** Its text, if it is not one of those. */
+  source?: string;
+  gate?: string;
+  bindings?: Record<string, string>;
+}
+
+/** Bundles a program as Wrangler would, and gives it a D1 database as `env.DB`. */
+export async function startWorker({
+  entry = 'worker.mjs',
+  source,
+  gate = '',
+  bindings,
+}: WorkerOptions) {
   await installSuite('runtimes');
   const require = createRequire(import.meta.url);
   const folder = programs();
+  if (source) writeFiles(folder, { [entry]: source });
   const scriptPath = join(folder, 'bundle.mjs');
   await require('esbuild').build({
-    entryPoints: [join(folder, 'worker.mjs')],
+    entryPoints: [join(folder, entry)],
     outfile: scriptPath,
     bundle: true,
     format: 'esm',
-    external: ['node:*'],
+    external: ['node:*', 'cloudflare:*', ...builtinModules],
+    nodePaths: [join(ROOT, 'node_modules')],
     conditions: ['workerd', 'worker', 'browser'],
     define: { 'process.env.GATE': JSON.stringify(gate) },
   });
   const worker = new (require('miniflare').Miniflare)({
-    scriptPath,
-    modules: true,
+    modules: [{ type: 'ESModule', path: scriptPath }],
     modulesRoot: folder,
     compatibilityDate: '2026-04-01',
     compatibilityFlags: ['nodejs_compat'],
+    d1Databases: ['DB'],
+    bindings,
     cf: false,
     host: '127.0.0.1',
   });
   const { origin } = (await worker.ready) as URL;
-  return { url: origin, stop: (): Promise<void> => worker.dispose() };
+  return { url: origin, worker, stop: (): Promise<void> => worker.dispose() };
 }

@@ -18,7 +18,7 @@ function distant(store, hop) {
 }
 
 /** `gate` is the URL of the test's own server, at which requests wait for each other. */
-export function createApp(gate) {
+export function createApp(gate, d1) {
   const ask = async (path) => (await fetch(gate + path)).text();
   const keys = ['q0GfT1uN8yUe3ZkVb7RwXo5HcLm2AjD9sPiE4tYx6Bg='];
   let ahead = 0;
@@ -28,6 +28,8 @@ export function createApp(gate) {
       store: encrypted(store, { keys }),
       fingerprint: [userAgent(), ipAddress()],
       rotate: { every: '10m' },
+      // On D1, fifty requests that compete for one session must outlast a busy machine.
+      storeTimeout: '2m',
       now: () => Date.now() + ahead,
     });
 
@@ -43,6 +45,7 @@ export function createApp(gate) {
       }
       if (pathname === '/login') session.login('first');
       if (pathname === '/logout') session.logout();
+      if (pathname === '/revoke') await sessions.revokeUser('first');
       if (pathname === '/watch') sessions.watch(session.id, () => {});
       const { items, additions, addedAt } = session.get(Cart);
       const dated = [...addedAt.values()].filter((date) => date instanceof Date).length;
@@ -56,6 +59,7 @@ export function createApp(gate) {
   const shops = {
     near: shop(memoryStore()),
     distant: shop(distant(memoryStore(), () => ask('/hop'))),
+    D1: d1 && shop(d1),
   };
 
   return (request, info) => {

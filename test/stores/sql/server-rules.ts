@@ -1,13 +1,16 @@
 import { expect, test } from 'vitest';
 import {
   HOUR,
+  finish,
   forEachId,
   mustCreate,
   mustHold,
+  mustLack,
   mustReplace,
   numbered,
-} from '../../src/testing/store-probes.ts';
-import { freshName } from '../support/use-server.ts';
+} from '../../../src/testing/store-probes.ts';
+import { freshName } from '../../support/use-server.ts';
+import { filled } from './group-rules.ts';
 
 interface SqlServer {
   /** A pool with all rights, or those of `user`. */
@@ -21,8 +24,19 @@ interface SqlServer {
   allowCreating(user: string, table: string): string;
 }
 
+/** Writes, reads, lists and clears, alone and in groups. */
+export async function mustWork(store) {
+  const { replace, replaceAll, readAll } = await filled(store, 3);
+  await replaceAll({ data: '\u00e9\0\\x' });
+  await replace(0);
+  await readAll();
+  expect(await store.list('owner of id-1')).toEqual(['id-1']);
+  await finish(store.clear());
+  await mustLack(store, 'id-1');
+}
+
 /** What holds for PostgreSQL and MySQL alike, beyond the contract. */
-export function sqlRules(sql: SqlServer) {
+export function serverRules(sql: SqlServer) {
   test('several processes can create the table together', async () => {
     const pools = await Promise.all(numbered('pool', 6).map(() => sql.open()));
     await Promise.all(pools.map((pool) => pool.query('SELECT 1')));

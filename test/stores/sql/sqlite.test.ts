@@ -1,16 +1,21 @@
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
 import Database from 'libsql';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { sqliteSchema, sqliteStore } from '../../src/stores/sqlite/index.ts';
-import { storeContract } from '../../src/testing/store-contract.ts';
+import { sqliteSchema, sqliteStore } from '../../../src/stores/sqlite/index.ts';
+import { storeContract } from '../../../src/testing/store-contract.ts';
 import {
+  finish,
   mustCreate,
   mustHold,
   mustLack,
   mustList,
   mustReplace,
   newRecord,
-} from '../../src/testing/store-probes.ts';
-import { acrossProcesses, scratchPath } from './embedded/processes.ts';
+} from '../../../src/testing/store-probes.ts';
+import { acrossProcesses, scratchPath } from '../embedded/processes.ts';
+import { foreignRules } from './foreign-rules.ts';
 
 function connect(path = scratchPath()) {
   const db = new Database(path);
@@ -32,6 +37,55 @@ describe('the contract, in memory, with BigInt results and a keyword for a table
 describe('across processes', () => {
   acrossProcesses('sqlite', (path) => sqliteStore(connect(path)));
 });
+
+foreignRules(async () => {
+  const db = connect();
+  return {
+    run: async (sql) => (sql.startsWith('SELECT') ? db.prepare(sql).all() : db.exec(sql)),
+    store: (table) => sqliteStore(db, { table }),
+  };
+});
+
+test('a foreign table gets no index, and the store works once it is renamed', async () => {
+  const db = connect();
+  db.exec('CREATE TABLE sessions (id, owner, expires_at)');
+  const store = sqliteStore(db);
+  await expect(store.read('a')).rejects.toThrow('is foreign');
+  expect(db.prepare('SELECT name FROM sqlite_master').all()).toEqual([{ name: 'sessions' }]);
+  db.exec('ALTER TABLE sessions RENAME TO old_sessions');
+  await mustHold(store, 'a', await mustCreate(store, 'a'));
+});
+
+test('a database at its page limit refuses writes, but lists, deletes and clears', async () => {
+  const db = connect();
+  const store = sqliteStore(db);
+  await mustCreate(store, 'a', { owner: 'first' });
+  db.exec('PRAGMA max_page_count = 40');
+  const fill = async () => {
+    for (let n = 0; n < 1000; n++) await mustCreate(store, `id-${n}`, { data: 'x'.repeat(900) });
+  };
+  await expect(fill()).rejects.toThrow('full');
+  await mustList(store, 'first', ['a']);
+  expect(await store.delete('a')).toBe(true);
+  await finish(store.clear());
+  await mustLack(store, 'id-0');
+  await mustHold(store, 'b', await mustCreate(store, 'b'));
+});
+
+test.skipIf(process.platform === 'win32')(
+  'a log that cannot grow is emptied and used again',
+  async () => {
+    const program = [
+      process.execPath,
+      '--import',
+      'tsx',
+      join(import.meta.dirname, 'full-disk.ts'),
+    ];
+    const limited = ['-c', 'ulimit -f 1024; exec "$@"', 'sh', ...program, scratchPath()];
+    const { stdout } = await promisify(execFile)('sh', limited);
+    expect(JSON.parse(stdout)).toEqual({ listed: ['a', 'b'], deleted: true, left: null });
+  },
+);
 
 test('first use switches to WAL, and sets a busy timeout only where there is none', async () => {
   const [plain, tuned] = [connect(), connect()];
