@@ -8,6 +8,8 @@ export const median = (values) => quantile(values, 0.5);
 
 export const whole = (value) => Math.round(value).toLocaleString('en');
 
+export const times = (ratio) => `${ratio.toFixed(2)}×`;
+
 /** Prints a Markdown table. */
 export function table(title, head, rows) {
   const lines = [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);

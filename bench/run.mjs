@@ -4,6 +4,7 @@ import { findTool } from '../test/support/find-tool.ts';
 
 const BENCHMARKS = {
   cpu: './http/cpu.mjs',
+  sql: './http/sql.mjs',
   heap: './http/heap.mjs',
   latency: './stores/latency.mjs',
   sizes: './sizes.mjs',
@@ -11,7 +12,7 @@ const BENCHMARKS = {
   scale: './stores/scale.mjs',
 };
 
-const asked = process.argv.length > 2 ? process.argv.slice(2) : ['cpu'];
+const asked = process.argv.length > 2 ? process.argv.slice(2) : ['cpu', 'sql'];
 const names = asked.includes('all') ? Object.keys(BENCHMARKS) : asked;
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown)

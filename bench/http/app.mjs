@@ -1,7 +1,7 @@
-// One measured process: node app.mjs <framework> <contender> <redis url>
+// One measured process: node app.mjs <framework> <contender> <database url>
 import { once } from 'node:events';
 import { contenders } from './contenders.mjs';
-import { connect } from './redis.mjs';
+import { connect } from './databases.mjs';
 
 const HOST = '127.0.0.1';
 

@@ -21,37 +21,36 @@ const COOKIE_HEADER = {
 };
 
 /** No session library: the cookie is the key, and nothing is checked. */
-function floor(framework, redis) {
+function floor(framework, database) {
   const keyOf = COOKIE_HEADER[framework];
   return {
     install() {},
     async login(_request, user) {
       const cookie = `sid=${randomUUID()}`;
-      await redis.set(cookie, { user, cart: sampleData() });
+      await database.set(cookie, { user, cart: sampleData() });
       return { cookie };
     },
     async read(request) {
-      const { user, cart } = JSON.parse(await redis.get(keyOf(request)));
+      const { user, cart } = JSON.parse(await database.get(keyOf(request)));
       return summary(user, cart);
     },
     async write(request) {
       const key = keyOf(request);
-      const data = JSON.parse(await redis.get(key));
+      const data = JSON.parse(await database.get(key));
       const result = bump(data.user, data.cart);
-      await redis.set(key, data);
+      await database.update(key, data);
       return result;
     },
   };
 }
 
 /** With every option at its default. */
-async function ours(framework, redis) {
+async function ours(framework, database) {
   const { createSessions } = await import('../../dist/index.js');
-  const { redisStore } = await import('../../dist/stores/redis.js');
   const { getSession, sessionMiddleware, sessionPlugin } = await import(
     `../../dist/adapters/${framework}.js`
   );
-  const sessions = createSessions({ store: redisStore(redis.client) });
+  const sessions = createSessions({ store: await database.store() });
   return {
     install: (app) =>
       sessionPlugin ? app.register(sessionPlugin(sessions)) : app.use(sessionMiddleware(sessions)),
@@ -90,9 +89,9 @@ function callbackStore({ get, set, remove }) {
 
 // No peer resaves, rolls its cookie or extends the session on a read.
 const PEERS = {
-  async express(redis) {
+  async express(database) {
     const { default: session } = await import('express-session');
-    const store = Object.assign(new session.Store(), callbackStore(redis));
+    const store = Object.assign(new session.Store(), callbackStore(database));
     const options = {
       store,
       secret: SECRET,
@@ -103,11 +102,11 @@ const PEERS = {
     return { ...onPlainSession, install: (app) => app.use(session(options)) };
   },
 
-  async fastify(redis) {
+  async fastify(database) {
     const { default: cookie } = await import('@fastify/cookie');
     const { default: session } = await import('@fastify/session');
     const options = {
-      store: callbackStore(redis),
+      store: (await database.peerStore?.()) ?? callbackStore(database),
       secret: SECRET,
       rolling: false,
       saveUninitialized: false,
@@ -116,10 +115,9 @@ const PEERS = {
     return { ...onPlainSession, install: (app) => app.register(cookie).register(session, options) };
   },
 
-  async koa({ get, set, remove }) {
+  async koa({ get, set, remove }, { signed = true } = {}) {
     const { createSession } = await import('koa-session');
     const store = { get: (id) => get(id).then(JSON.parse), set, destroy: remove };
-    const signed = !process.env.BENCH_UNSIGNED;
     const install = (app) =>
       Object.assign(app, { keys: [SECRET] }).use(
         createSession({ store, signed, maxAge: DAY }, app),
@@ -160,4 +158,9 @@ const PEERS = {
   },
 };
 
-export const contenders = { floor, ours, peer: (framework, redis) => PEERS[framework](redis) };
+export const contenders = {
+  floor,
+  ours,
+  peer: (framework, database) => PEERS[framework](database),
+  unsigned: (_framework, database) => PEERS.koa(database, { signed: false }),
+};

@@ -12,8 +12,8 @@ const CONNECTIONS = 32;
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 /** Starts one contender on one framework, logs its users in, and checks that it really works. */
-export async function startApp(framework, contender, redisUrl, execArgv = []) {
-  const child = fork(here('app.mjs'), [framework, contender, redisUrl], {
+export async function startApp(framework, contender, databaseUrl, execArgv = []) {
+  const child = fork(here('app.mjs'), [framework, contender, databaseUrl], {
     execArgv,
     env: { ...process.env, NODE_ENV: 'production' },
   });

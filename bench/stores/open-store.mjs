@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { clients } from '../../test/support/clients.ts';
 import { startServer } from '../../test/support/servers.ts';
 
-const factory = async (name) => (await import(`../../dist/stores/${name}.js`))[`${name}Store`];
+const factory = async (name) =>
+  (await import(`../../dist/stores/${name}/index.js`))[`${name}Store`];
 
 const SERVERS = {
   Redis: ['redis', 'node-redis', 'redis', { commandOptions: { timeout: 0 } }],

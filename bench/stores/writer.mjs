@@ -1,6 +1,6 @@
 // One of the processes that write to one session: node writer.mjs <redis url>
 import { createSessions } from '../../dist/index.js';
-import { redisStore } from '../../dist/stores/redis.js';
+import { redisStore } from '../../dist/stores/redis/index.js';
 import { connect } from '../http/redis.mjs';
 import { Cart } from '../session-data.mjs';
 

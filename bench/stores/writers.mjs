@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { createSessions } from '../../dist/index.js';
-import { redisStore } from '../../dist/stores/redis.js';
+import { redisStore } from '../../dist/stores/redis/index.js';
 import { startServer } from '../../test/support/servers.ts';
 import { connect } from '../http/redis.mjs';
 import { median, table, timed, whole } from '../report.mjs';

@@ -1,0 +1,47 @@
+import { median } from '../report.mjs';
+import { startApp } from './load.mjs';
+
+const { BENCH_ROUNDS, BENCH_PROFILE } = process.env;
+
+// A shared machine has slow spells of a second or more. A round is shorter, so a spell hits everyone.
+const TURN_SECONDS = 0.2;
+
+function profiling(name) {
+  if (!BENCH_PROFILE) return [];
+  return ['--cpu-prof', `--cpu-prof-dir=${BENCH_PROFILE}`, `--cpu-prof-name=${name}.cpuprofile`];
+}
+
+/** One contender's medians, and those of its ratios to another contender in the same round. */
+function summary(who, runs) {
+  const own = runs[who];
+  const ratio = (key, other) => median(own.map((run, round) => run[key] / runs[other][round][key]));
+  const medians = ['cpu', 'rate', 'p99'].map((key) => [key, median(own.map((run) => run[key]))]);
+  return { ...Object.fromEntries(medians), ratio };
+}
+
+/** Lets the contenders take turns on each route. Gives for each route a summary of each contender. */
+export async function compare({ framework, contenders, routes, url, rounds }) {
+  const apps = {};
+  try {
+    for (const who of contenders) {
+      const flags = profiling(`${url.split(':')[0]}-${framework}-${who}`);
+      apps[who] = await startApp(framework, who, url, flags);
+    }
+    const cells = [];
+    for (const route of routes) {
+      const runs = Object.fromEntries(contenders.map((who) => [who, []]));
+      for (const who of contenders) await apps[who].load(route, 3);
+      for (let round = 0; round < Number(BENCH_ROUNDS ?? rounds); round++) {
+        for (const turn of contenders.keys()) {
+          const who = contenders[(round + turn) % contenders.length];
+          runs[who].push(await apps[who].load(route, TURN_SECONDS));
+        }
+      }
+      const summaries = contenders.map((who) => [who, summary(who, runs)]);
+      cells.push({ route, ...Object.fromEntries(summaries) });
+    }
+    return cells;
+  } finally {
+    for (const app of Object.values(apps)) await app.stop();
+  }
+}
