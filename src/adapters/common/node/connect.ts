@@ -5,6 +5,7 @@ import { csrfCheckFor, SCOPE, scopeOf, type Carrier } from '../lookup.ts';
 import { nodeAnswer, sendAnswer } from './answer.ts';
 import { nodeForm } from './form.ts';
 import { answerPlainly, NodeScope } from './scope.ts';
+import { failToOpen, isForSocket, refuseUpgrade, SocketScope } from './socket.ts';
 import type { Setup } from '../setup.ts';
 import type { CsrfOptions } from '../types.ts';
 
@@ -50,10 +51,12 @@ export function connectMiddleware(setup: Setup, onError?: OnError): Middleware {
     const answer = nodeAnswer(setup, request, request.originalUrl);
     if (answer !== undefined) return void answer.then((own) => sendAnswer(response, own));
     let scope = request[SCOPE];
-    if (scope === undefined) {
+    if (scope !== undefined) scope.add(setup);
+    else if (isForSocket(request, response)) scope = new SocketScope(setup, request);
+    else {
       if ('app' in response) useDictionary(response);
       scope = new ConnectScope(setup, request, response, next, onError);
-    } else scope.add(setup);
+    }
     proceed(
       setup.eager ? scope.exchange(setup.sessions).peek() : undefined,
       request,
@@ -96,7 +99,10 @@ function proceed(
   if (pending !== undefined) {
     pending.then(
       () => proceed(undefined, request, response, next),
-      (error: unknown) => passError(error, request, response, next),
+      (error: unknown) =>
+        request[SCOPE] instanceof SocketScope
+          ? failToOpen(error, request, next)
+          : passError(error, request, response, next),
     );
     return;
   }
@@ -122,6 +128,7 @@ function passError(
       answerPlainly(response, thrown),
     );
   } else if (request.originalUrl !== undefined && next.length > 0) next(error);
+  else if (request[SCOPE] instanceof SocketScope) refuseUpgrade(error, request);
   else answerPlainly(response, error);
 }
 
