@@ -71,6 +71,7 @@ export async function startApp(middleware: unknown, options: AppOptions = {}) {
   await once(server, 'listening');
   return {
     url: `http://127.0.0.1:${server.address().port}`,
+    server,
     errors,
     /** The path at which `handler` runs. */
     route: (handler: Handler) => `/run/${handlers.push(handler) - 1}`,

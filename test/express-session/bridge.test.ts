@@ -6,16 +6,7 @@ import { expressSession } from 'session-models/express-session';
 import { describe, expect, test } from 'vitest';
 import { intercept } from '../support/intercept.ts';
 import { call } from './app.ts';
-import { barrier, setUp, Wishlist } from './harness.ts';
-
-/** A store whose commands of the names in `down` fail. */
-function faultyStore() {
-  const down = new Set<string>();
-  const store = intercept(memoryStore(), (_count, send, _args, name) =>
-    down.has(name) ? Promise.reject(new Error('down')) : send(),
-  );
-  return { store, down };
-}
+import { barrier, faultyStore, setUp, Wishlist } from './harness.ts';
 
 describe.each([
   ['Express 5', express5],
@@ -198,6 +189,19 @@ describe('regenerate', () => {
     expect(await browser.run((req) => req.sessionID)).toBe(id);
     expect(await browser.state()).toEqual({ copied: ['a'] });
     expect(await before.state()).toEqual({});
+  });
+
+  test('makes a save of the earlier object fail, if that was changed', async () => {
+    const { browser } = await setUp();
+    const code = await browser.run(async (req) => {
+      const previous = req.session;
+      await call(previous, 'regenerate');
+      req.session.kept = 1;
+      await call(previous, 'save');
+      previous.lost = 1;
+      return call(previous, 'save').catch((error) => error.code);
+    });
+    expect([code, await browser.state()]).toEqual(['WRITE_DROPPED', { kept: 1 }]);
   });
 
   test('leaves no data behind even if req.session is then unset', async () => {

@@ -1,4 +1,6 @@
+import { memoryStore } from 'session-models';
 import { describe, expect, test } from 'vitest';
+import { intercept } from '../support/intercept.ts';
 import { call } from './app.ts';
 import { DAY, HOUR, setUp } from './harness.ts';
 
@@ -114,4 +116,87 @@ describe('req.session.cookie', () => {
     const { body } = await browser.send((req) => (req.session.cookie[name] = value));
     expect(body.message).toMatch(/must be a valid Date/);
   });
+});
+
+describe.each(['expires', 'maxAge'])('sliding %s by hand on every request', (name) => {
+  async function sliding(span: number, options = {}) {
+    const writes: string[] = [];
+    const store = intercept(memoryStore(), (_count, send, _args, command) => {
+      if (command !== 'read') writes.push(command);
+      return send();
+    });
+    const slide = (req, _res, next) => {
+      req.session.cookie[name] = name === 'maxAge' ? span : new Date(world.clock.now + span);
+      next();
+    };
+    const world = await setUp({
+      sessions: { store, ...options },
+      stack: (bridge) => [bridge, slide],
+    });
+    await world.browser.login('first');
+    await world.browser.state();
+    writes.length = world.events.length = 0;
+    return { ...world, writes };
+  }
+
+  test('writes once for each twentieth of the span', async () => {
+    const { browser, clock, writes } = await sliding(HOUR);
+    for (let request = 0; request < 60; request++) {
+      clock.now += 10_000;
+      await browser.state();
+    }
+    expect(writes).toEqual(['replace', 'replace', 'replace']);
+  });
+
+  test('keeps the cookie, so that a slow request and a late one both work', async () => {
+    const { browser, clock, heard } = await sliding(HOUR);
+    const late = browser.copy();
+    clock.now += HOUR / 2;
+    const release = await browser.hold((req) => (req.session.draft = 'text'));
+    await browser.state();
+    expect((await release()).status).toBe(200);
+    expect([await late.state(), heard('renewed')]).toEqual([{ user: 'first', draft: 'text' }, []]);
+  });
+
+  test('outlasts absoluteTimeout with a span as long as that, and ends when unused', async () => {
+    const { browser, clock, heard, sessions } = await sliding(30 * DAY);
+    for (let month = 0; month < 12; month++) {
+      clock.now += 29 * DAY;
+      const { body, set } = await browser.get('/state');
+      expect([body, set]).toEqual([{ user: 'first' }, [expect.stringContaining('Age=2592000;')]]);
+    }
+    expect([heard('renewed'), (await sessions.list('first')).length]).toEqual([[], 1]);
+    clock.now += 30 * DAY;
+    expect(await browser.state()).toEqual({});
+  });
+
+  test('neither undoes a logout nor fails for it', async () => {
+    const { browser, clock, sessions } = await sliding(HOUR);
+    clock.now += HOUR / 2;
+    const release = await browser.copy().hold(() => {});
+    await browser.get('/logout');
+    expect(await release()).toMatchObject({ status: 200, set: [] });
+    expect(await sessions.list('first')).toEqual([]);
+  });
+
+  test('with a short span, stops at absoluteTimeout only for maxAge', async () => {
+    const { browser, clock } = await sliding(HOUR, { absoluteTimeout: '2h' });
+    for (const _ of [1, 2, 3]) {
+      clock.now += HOUR / 2;
+      expect(await browser.state()).toEqual({ user: 'first' });
+    }
+    clock.now += HOUR / 2;
+    expect(await browser.state()).toEqual(name === 'maxAge' ? {} : { user: 'first' });
+  });
+});
+
+test('sliding maxAge extends a session whose end was set with expires', async () => {
+  const { browser, clock } = await setUp();
+  await browser.get('/add/a');
+  await browser.run((req) => (req.session.cookie.expires = new Date(clock.now + HOUR)));
+  for (const _ of [1, 2, 3]) {
+    clock.now += HOUR / 2;
+    await browser.run((req) => (req.session.cookie.maxAge = HOUR));
+  }
+  expect(await browser.state()).toEqual({ cart: ['a'] });
 });

@@ -1,6 +1,7 @@
 import { createSessions, memoryStore, type SessionsOptions } from 'session-models';
 import { expressSession } from 'session-models/express-session';
 import { expect, onTestFinished } from 'vitest';
+import { intercept } from '../support/intercept.ts';
 import { startApp, type AppOptions, type Handler } from './app.ts';
 
 export const HOUR = 3_600_000;
@@ -16,6 +17,15 @@ export function barrier() {
   return { opened: new Promise<void>((resolve) => (open = resolve)), open };
 }
 
+/** A store whose commands of the names in `down` fail. */
+export function faultyStore() {
+  const down = new Set<string>();
+  const store = intercept(memoryStore(), (_count, send, _args, name) =>
+    down.has(name) ? Promise.reject(new Error('down')) : send(),
+  );
+  return { store, down };
+}
+
 type App = { url: string; route?: (handler: Handler) => string };
 
 /** Keeps cookies by name and never expires them by itself, so that the server has to. */
@@ -28,15 +38,18 @@ export class Browser {
     this.cookies = new Map(cookies);
   }
 
+  get cookie() {
+    return [...this.cookies].map((pair) => pair.join('=')).join('; ');
+  }
+
   /** A browser with the cookies as they are now. */
   copy(app = this.app) {
     return new Browser(app, this.cookies);
   }
 
   async get(path: string, { app = this.app, signal = undefined as AbortSignal | undefined } = {}) {
-    const cookie = [...this.cookies].map((pair) => pair.join('=')).join('; ');
     const response = await fetch(app.url + path, {
-      headers: { cookie },
+      headers: { cookie: this.cookie },
       redirect: 'manual',
       signal,
     });
@@ -108,5 +121,5 @@ export async function setUp(setup: Setup = {}) {
   const app = await startApp(setup.stack?.(bridge, sessions) ?? bridge, setup);
   onTestFinished(() => (app.close(), sessions.close()));
   const heard = (name: string) => events.filter((event) => event.name === name);
-  return { sessions, app, clock, events, heard, browser: new Browser(app) };
+  return { sessions, app, clock, events, heard, middleware: bridge, browser: new Browser(app) };
 }

@@ -1,53 +1,40 @@
+import type { CookieLifetime } from './lifetime.ts';
 import type { Link } from './link.ts';
 import type { ExpressSessionCookie } from './types.ts';
 
-/** A lifetime that the handler has set. `span` slides; without it, `until` is final. */
-type Wish = { readonly until: number; readonly span?: number } | 'browser';
-
-/** `req.session.cookie`: shows the session's lifetime, and notes a wish for another. */
-export class BridgeCookie implements ExpressSessionCookie {
+/** `req.session.cookie`. It shows the session's lifetime until the handler sets another. */
+export class SessionCookie implements ExpressSessionCookie {
   readonly httpOnly: boolean = true;
   readonly #link: Link;
-  readonly #now: () => number;
-  #wish: Wish | undefined;
+  #asked: CookieLifetime | undefined;
 
-  constructor(link: Link, now: () => number) {
+  constructor(link: Link) {
     this.#link = link;
-    this.#now = now;
   }
 
-  /** Whether the handler has expired it, which is a way to log out. */
-  static isExpired(cookie: unknown): boolean {
-    if (!(cookie instanceof BridgeCookie) || typeof cookie.#wish !== 'object') return false;
-    const { span, until } = cookie.#wish;
-    return (span ?? until - cookie.#now()) <= 0;
-  }
-
-  /** Gives the session the lifetime that was set, if one was. */
-  static apply(cookie: unknown): void {
-    if (!(cookie instanceof BridgeCookie) || cookie.#wish === undefined) return;
-    const wish = cookie.#wish;
-    if (wish === 'browser') cookie.#link.endWithBrowser();
-    else if (wish.span === undefined) cookie.#link.lastUntil(wish.until);
-    else cookie.#link.lastFor(wish.span);
+  /** The lifetime that the handler has set, if it has. One in the past is a way to log out. */
+  static asked(cookie: unknown): CookieLifetime | 'past' | undefined {
+    if (!(cookie instanceof SessionCookie)) return undefined;
+    const asked = cookie.#asked;
+    return typeof asked === 'object' && cookie.originalMaxAge! <= 0 ? 'past' : asked;
   }
 
   get expires(): Date | null {
-    const wish = this.#wish;
-    if (wish !== undefined) return wish === 'browser' ? null : new Date(wish.until);
-    return this.#link.idle === undefined ? null : new Date(this.#link.session.meta.expiresAt);
+    const asked = this.#asked;
+    if (asked !== undefined) return asked === 'browser' ? null : new Date(asked.expires);
+    return this.#link.maxAge === undefined ? null : new Date(this.#link.session.meta.expiresAt);
   }
 
   set expires(time: Date | false | null | undefined) {
     if (time && !(time instanceof Date && Number.isFinite(time.getTime()))) {
       throw new TypeError('cookie.expires must be a valid Date, and cookie.maxAge a finite number');
     }
-    this.#wish = time ? { until: time.getTime() } : 'browser';
+    this.#asked = time ? { expires: time.getTime() } : 'browser';
   }
 
   get maxAge(): number | null {
     const { expires } = this;
-    return expires && expires.getTime() - this.#now();
+    return expires && expires.getTime() - this.#link.now();
   }
 
   set maxAge(span: number | Date | false | null | undefined) {
@@ -55,15 +42,15 @@ export class BridgeCookie implements ExpressSessionCookie {
       this.expires = span;
       return;
     }
-    const until = new Date(this.#now() + span);
-    this.expires = until;
-    this.#wish = { until: until.getTime(), span };
+    const expires = new Date(this.#link.now() + span);
+    this.expires = expires;
+    this.#asked = { expires: expires.getTime(), maxAge: span };
   }
 
   get originalMaxAge(): number | null {
-    const wish = this.#wish;
-    if (wish === undefined) return this.#link.idle ?? null;
-    return wish === 'browser' ? null : (wish.span ?? this.maxAge);
+    const asked = this.#asked;
+    if (asked === undefined) return this.#link.maxAge ?? null;
+    return asked === 'browser' ? null : (asked.maxAge ?? this.maxAge);
   }
 
   set originalMaxAge(span: number | null) {

@@ -1,34 +1,42 @@
-import { LONGEST, type Duration } from '../../duration.ts';
 import type { Exchange } from '../../engine/exchange.ts';
-import { deadlineOf } from '../../record/expiry.ts';
+import type { CookieTransport } from '../../http/cookie.ts';
+import { isTouchDue } from '../../record/expiry.ts';
 import type { Committer } from '../../request/committer.ts';
 import type { RequestState } from '../../request/state.ts';
 import type { Session } from '../../session/types.ts';
+import { lifetimeChange, maxAgeOf, ROOM, type CookieLifetime } from './lifetime.ts';
 
-/** A lifetime within this share of the one that is asked for is not worth a renewal. */
-const TOLERANCE = 1 / 20;
+/** The Path of the session's cookie, or `'/'` under another transport. No store call. */
+export function cookiePathOf(exchange: Exchange): string {
+  const { transport } = exchange.extend({}).state.context.config;
+  return (transport as Partial<CookieTransport>).cookiePath ?? '/';
+}
 
-/** What the bridge needs of a request's session, beyond `Session`. */
+/** What the bridge needs of the engine, beyond `Session`. */
 export class Link {
   readonly session: Session;
   /** Called before each commit, to put into the session what the bridge keeps outside it. */
-  gather: (() => void) | undefined;
+  beforeCommit: (() => void) | undefined;
   readonly #committer: Committer;
   readonly #state: RequestState;
-  /** Saves that nobody waits for. Rejects if one of them was dropped. */
-  #unheard: Promise<unknown> | undefined;
+  /** The saves that have no callback, which the commit waits for. Rejects if one was dropped. */
+  #background: Promise<unknown> | undefined;
+  #latestSave: { failed: boolean } | undefined;
+  /** The last id that the handler has read from `req.session` or `req.sessionID`. */
+  #shownId: string | undefined;
 
   constructor(exchange: Exchange, session: Session) {
     this.session = session;
     this.#committer = exchange.extend({
       committing: () => {
-        const unheard = this.#unheard;
-        this.#unheard = undefined;
-        this.gather?.();
-        return unheard;
+        this.beforeCommit?.();
+        const background = this.#background;
+        this.#background = undefined;
+        return background;
       },
     });
     this.#state = this.#committer.state;
+    this.#state.room = ROOM;
   }
 
   /** Changes whenever the instances handed out so far are orphaned. */
@@ -37,57 +45,101 @@ export class Link {
     return epoch + discards;
   }
 
+  /** Whether it is too late for a cookie, as it always is on a socket. */
+  get sent(): boolean {
+    return this.#state.sent;
+  }
+
   /** The idle timeout, or `undefined` if the cookie ends with the browser's session. */
-  get idle(): number | undefined {
-    const { config } = this.#state.context;
-    const { head } = this.#state;
-    return (head.persistent ?? config.persistent) ? (head.idle ?? config.idle) : undefined;
+  get maxAge(): number | undefined {
+    return maxAgeOf(this.#state.context.config, this.#state.head);
   }
 
-  /** Makes the session last for `span` after each request. Like the next two, it may renew. */
-  lastFor(span: number): void {
-    if (Math.abs((this.idle ?? Infinity) - span) <= span * TOLERANCE) return;
-    const { config } = this.#state.context;
-    this.#retime(span, Math.max(deadlineOf(config, this.#state.head), config.now() + span));
+  now(): number {
+    return this.#state.context.config.now();
   }
 
-  lastUntil(deadline: number): void {
-    const { config } = this.#state.context;
-    const left = deadline - config.now();
-    const near = Math.abs(deadlineOf(config, this.#state.head) - deadline) <= left * TOLERANCE;
-    if (!near || (this.idle ?? 0) < left * (1 - TOLERANCE)) this.#retime(left, deadline);
+  /** An id for the handler, which `setLifetime` then keeps. The next is that after a login or logout. */
+  showId(which: 'present' | 'next'): string {
+    return (this.#shownId = which === 'next' ? this.#state.nextId : this.session.id);
   }
 
-  endWithBrowser(): void {
-    if (this.idle !== undefined && !this.#state.sent) {
-      this.session.renew({ persistent: false });
-    }
+  /** Makes sure that the next id is not one that has been read. */
+  forgetNextId(): void {
+    this.#state.swapNextToken(undefined);
   }
 
-  /** A `save` with no caller to tell. What fails is left to the commit, while one is to come. */
-  saveUnheard(): void {
-    const save = async (): Promise<void> => this.#committer.commit('late-commit');
-    const saved = save().catch((error: unknown) => {
-      const { context, sent, id, userId } = this.#state;
-      if (sent) context.events.report('late-commit', error, id, userId);
-      else if ((error as { code?: unknown }).code === 'WRITE_DROPPED') throw error;
+  /** Ends the session. One that the request goes on to start gets the next id as it was shown. */
+  logOut(): void {
+    const token = this.#state.swapNextToken(undefined);
+    this.session.destroy();
+    this.#state.swapNextToken(token);
+  }
+
+  /** A save that is under way may be issuing an id, and this waits for it so as not to renew that. */
+  setLifetime(asked: CookieLifetime): void {
+    if (this.#background === undefined) this.#retime(asked);
+    else this.#inBackground(this.#background.then(() => this.#retime(asked)));
+  }
+
+  /** Lets the next `save` extend the session. Before the headers, the commit does that anyway. */
+  touch(): void {
+    const { sent, held, renewal, context } = this.#state;
+    if (!sent || held === undefined || renewal !== undefined) return;
+    if (isTouchDue(context.config, held.record.head, this.now())) this.#state.retime({});
+  }
+
+  save(): Promise<void> {
+    return this.#noteFailure(async () => this.session.save());
+  }
+
+  /** A `save` with no callback to tell. What fails is left to the commit, while one is to come. */
+  saveInBackground(): void {
+    const saved = this.#noteFailure(async () => this.#committer.commit('late-commit'));
+    this.#inBackground(
+      saved.catch((error: unknown) => {
+        if (this.sent) this.report('late-commit', error);
+        else if ((error as { code?: unknown }).code === 'WRITE_DROPPED') throw error;
+      }),
+    );
+  }
+
+  /** Drops all that is pending if the latest save has failed, and says whether it did. */
+  discardFailedSave(): boolean {
+    if (this.#latestSave?.failed !== true) return false;
+    this.#latestSave = undefined;
+    this.session.discard();
+    return true;
+  }
+
+  /** For a failure that no caller will be told of. */
+  report(reason: 'late-commit' | 'listener', error: unknown): void {
+    const { context, id, userId } = this.#state;
+    context.events.report(reason, error, id, userId);
+  }
+
+  #noteFailure(save: () => Promise<void>): Promise<void> {
+    const attempt = { failed: false };
+    this.#latestSave = attempt;
+    return save().catch((error: unknown) => {
+      attempt.failed = true;
+      throw error;
     });
-    this.#unheard = Promise.all([this.#unheard, saved]);
-    this.#unheard.catch(() => {});
   }
 
-  /** Once the headers have left no cookie can, and a renewal would only lose the other changes. */
-  #retime(idle: number, deadline: number): void {
-    if (this.#state.sent) return;
-    const { login, created } = this.#state.head;
-    this.session.renew({
-      idleTimeout: durationOf(idle),
-      absoluteTimeout: durationOf(deadline - (login ?? created)),
-      persistent: true,
-    });
+  #inBackground(work: Promise<unknown>): void {
+    this.#background = Promise.all([this.#background, work]);
+    this.#background.catch(() => {});
   }
-}
 
-function durationOf(span: number): Duration {
-  return `${Math.min(Math.max(Math.ceil(span), 1), LONGEST)}ms`;
+  /** After the headers the cookie cannot be told of a new lifetime, so it is ignored. */
+  #retime(asked: CookieLifetime): void {
+    const state = this.#state;
+    if (state.sent) return;
+    const { head, held, renewal, context } = state;
+    // Going beyond the deadline that an id was issued with takes a new id.
+    const keepsId = held !== undefined && renewal === undefined && held.token.id === this.#shownId;
+    const change = lifetimeChange(context.config, head, asked, keepsId ? head.deadline : Infinity);
+    if (change !== undefined) state.retime(change);
+  }
 }

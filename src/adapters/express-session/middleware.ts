@@ -1,23 +1,29 @@
+import type { IncomingMessage } from 'node:http';
 import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
+import type { Exchange } from '../../engine/exchange.ts';
 import type { NodeRequest } from '../../http/request.ts';
 import type { Sessions } from '../../engine/types.ts';
 import { connectMiddleware } from '../common/node/connect.ts';
+import { failToOpen, SocketScope } from '../common/node/socket.ts';
 import { SCOPE, type Carrier } from '../common/lookup.ts';
 import { checkSetup } from '../common/setup.ts';
-import { Bridge, type Rules } from './bridge.ts';
+import { Bridge, type BridgeOptions } from './bridge.ts';
+import { isInCookiePath } from './cookie-path.ts';
 import { importer } from './import/importer.ts';
-import { takeover } from './import/takeover.ts';
-import { Link } from './link.ts';
+import { importExtension } from './import/extension.ts';
+import { cookiePathOf, Link } from './link.ts';
 import type { ExpressSessionOptions } from './types.ts';
 import { userReader } from './user.ts';
 
 type Next = (error?: unknown) => void;
 type Middleware = (request: NodeRequest, response: object, next: Next) => void;
+type BridgedRequest = IncomingMessage & Carrier & { session?: unknown; originalUrl?: string };
 
 /**
  * Gives `req.session` and `req.sessionID` as express-session does, in Express 4 and 5, and makes
  * `getSession` from `session-models/express` work too. It opens the session on every request that
- * passes through it. A visitor who stores nothing gets no record and no cookie.
+ * passes through it, unless that is outside `cookie.path` or has a `session` already. A visitor who
+ * stores nothing gets no record and no cookie. On a WebSocket upgrade, pass `{}` as the response.
  */
 export function expressSession<Data = Record<string, unknown>>(
   sessions: Sessions,
@@ -26,36 +32,42 @@ export function expressSession<Data = Record<string, unknown>>(
   const setup = checkSetup('expressSession', sessions, {});
   checkOptions(options, ['userId', 'unset', 'import'], 'expressSession options');
   if (options.userId !== undefined) checkFunction(options.userId, 'userId');
-  const rules: Rules = {
+  const checked: BridgeOptions = {
     userOf: userReader(options.userId as ExpressSessionOptions['userId']),
     unset: oneOf(options.unset, ['keep', 'destroy'], 'unset'),
-    now: () => setup.engine.now(),
   };
-  const find = options.import === undefined ? undefined : importer(options.import, rules.userOf);
+  const findOld =
+    options.import === undefined ? undefined : importer(options.import, checked.userOf);
   const install = connectMiddleware(setup);
+  let cookiePath: string | undefined;
 
-  async function bridge(
-    request: NodeRequest & Carrier & { next?: Next },
-    next: Next,
-  ): Promise<void> {
-    const exchange = request[SCOPE]!.exchange(sessions);
-    if (find !== undefined && exchange.used) {
+  async function bridge(request: BridgedRequest, exchange: Exchange, next: Next): Promise<void> {
+    if (findOld !== undefined && exchange.used) {
       throw new TypeError(
         'The session was opened before expressSession() could import it. Put expressSession() first',
       );
     }
-    const predecessor = find?.(request);
-    if (predecessor !== undefined) exchange.extend(takeover(predecessor));
-    const link = new Link(exchange, await exchange.open());
-    new Bridge(request, link, rules, (error) => (request.next ?? next)(error)).install();
+    const old = findOld?.(request);
+    if (old !== undefined) exchange.extend(importExtension(old));
+    new Bridge(request, new Link(exchange, await exchange.open()), checked, next).install();
   }
 
-  return (request, response, next) => {
+  return (incoming, response, next) => {
+    const request = incoming as BridgedRequest;
     // As in express-session, of two that a request passes through, the first counts.
     if ('sessionID' in request) return next();
     install(request, response, (error) => {
-      if (error !== undefined) next(error);
-      else void bridge(request, next).then(() => next(), next);
+      if (error !== undefined) return next(error);
+      const scope = request[SCOPE]!;
+      const exchange = scope.exchange(sessions);
+      cookiePath ??= cookiePathOf(exchange);
+      const url = request.originalUrl ?? request.url ?? '/';
+      if (request.session || !isInCookiePath(url, cookiePath)) return next();
+      void bridge(request, exchange, next).then(
+        () => next(),
+        (failure: unknown) =>
+          scope instanceof SocketScope ? failToOpen(failure, request, next) : next(failure),
+      );
     });
   };
 }

@@ -40,7 +40,7 @@ function holder(key: string, traits: Traits, blank: Json): Model<Holder> {
 
 export const DATA: Model<Holder> = holder('~express', { label: 'req.session' }, {});
 
-/** Apart, so that taking messages cannot remove a parallel request's, and losing one is no 409. */
+/** Kept apart from the data, so that taking messages cannot remove a parallel request's, and losing one is no 409. */
 export const FLASH: Model<Holder> = Object.assign(
   holder(
     '~express-flash',

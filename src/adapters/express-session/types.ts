@@ -3,7 +3,7 @@ import type { CookieOptions } from '../../http/cookie.ts';
 type Callback = (error?: unknown) => void;
 
 /**
- * `req.session.cookie`. Setting a lifetime other than the present one renews the session. The
+ * `req.session.cookie`. A lifetime that is set here is stored under the same id. The
  * cookie's other attributes come from `createSessions`, and setting them here does nothing.
  */
 export interface ExpressSessionCookie {
@@ -32,9 +32,9 @@ export interface ExpressSession {
   destroy(callback?: Callback): this;
   /** Commits now. Fails if the session has ended meanwhile. */
   save(callback?: Callback): this;
-  /** Replaces `req.session` with what is stored. Fails if the session has ended meanwhile. */
+  /** Refills this object with what is stored. Fails if the session has ended meanwhile. */
   reload(callback?: Callback): this;
-  /** Does nothing more, since every request extends the session. */
+  /** On a socket, makes the next `save` extend the session. Every HTTP request does that anyway. */
   touch(callback?: Callback): this;
   /** The same as `touch`. */
   resetMaxAge(): this;

@@ -2,15 +2,16 @@ import type { ExpressSession, ExpressSessionCookie } from './types.ts';
 
 type Callback = (error?: unknown) => void;
 
-/** What the methods of `req.session` come to. */
+/** What the bridge does for each method of `req.session`. `InBackground` means without a callback. */
 export interface Actions {
   idOf(view: View): string;
   regenerate(): void;
   destroy(): Promise<void>;
-  save(): Promise<void>;
+  destroyInBackground(): void;
+  save(view: View): Promise<void>;
+  saveInBackground(view: View): void;
   reload(): Promise<void>;
-  /** For a `save` or `destroy` without a callback. */
-  unheard(action: 'save' | 'destroy'): void;
+  touch(): void;
   /** Takes what a callback throws. */
   fail(error: unknown): void;
 }
@@ -36,13 +37,13 @@ export class View implements ExpressSession {
 
   destroy(callback?: Callback): this {
     if (callback) return this.#answer(this.#actions.destroy(), callback);
-    this.#actions.unheard('destroy');
+    this.#actions.destroyInBackground();
     return this;
   }
 
   save(callback?: Callback): this {
-    if (callback) return this.#answer(this.#actions.save(), callback);
-    this.#actions.unheard('save');
+    if (callback) return this.#answer(this.#actions.save(this), callback);
+    this.#actions.saveInBackground(this);
     return this;
   }
 
@@ -51,11 +52,12 @@ export class View implements ExpressSession {
   }
 
   touch(callback?: Callback): this {
+    this.#actions.touch();
     return this.#answer(Promise.resolve(), callback);
   }
 
   resetMaxAge(): this {
-    return this;
+    return this.touch();
   }
 
   #answer(done: Promise<void>, callback: Callback | undefined): this {

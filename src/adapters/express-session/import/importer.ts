@@ -2,14 +2,14 @@ import { checkFunction, checkOptions, oneOf } from '../../../check-options.ts';
 import { messageOf, SessionError } from '../../../errors.ts';
 import { cookieTransport } from '../../../http/cookie.ts';
 import { headerOf, type NodeRequest } from '../../../http/request.ts';
-import type { Inheritance, Predecessor } from './takeover.ts';
+import type { OldContents, OldSession } from './extension.ts';
 import { legacyId } from './legacy-cookie.ts';
 import { DATA, FLASH, isObject, pack, type Json } from '../models.ts';
 import type { ImportOptions, LegacyStore } from '../types.ts';
 import type { UserReader } from '../user.ts';
 
 /** The express-session session that a request has a valid cookie for. No store call. */
-export type Importer = (request: NodeRequest) => Predecessor | undefined;
+export type Importer = (request: NodeRequest) => OldSession | undefined;
 
 export function importer(options: ImportOptions, userOf: UserReader): Importer {
   checkOptions(options, ['secret', 'store', 'name', 'cookie', 'rolling'], 'import');
@@ -22,8 +22,12 @@ export function importer(options: ImportOptions, userOf: UserReader): Importer {
     checkFunction(Reflect.get(Object(store), method), `import.store.${method}`);
   }
   const rolling = oneOf(options.rolling, [false, true], 'import.rolling');
-  checkOptions(cookie, ['domain', 'path', 'sameSite', 'secure', 'partitioned'], 'import.cookie');
-  const farewell = cookieTransport({ ...cookie, name, secure: cookie.secure ?? false }).clear();
+  checkOptions(
+    cookie,
+    ['domain', 'path', 'sameSite', 'secure', 'partitioned', 'priority', 'httpOnly'],
+    'import.cookie',
+  );
+  const clearCookie = cookieTransport({ ...cookie, name, secure: cookie.secure ?? false }).clear();
 
   return (request) => {
     const id = legacyId(headerOf(request, 'cookie'), name, secrets);
@@ -31,11 +35,10 @@ export function importer(options: ImportOptions, userOf: UserReader): Importer {
     return {
       id,
       secrets,
-      farewell,
-      model: DATA,
+      clearCookie,
       async load() {
         const stored = await ask(store, 'get', id);
-        return isObject(stored) ? inheritanceOf(stored, userOf, rolling) : undefined;
+        return isObject(stored) ? contentsOf(stored, userOf, rolling) : undefined;
       },
       remove: () => ask(store, 'destroy', id),
     };
@@ -55,15 +58,15 @@ async function ask(store: LegacyStore, method: 'get' | 'destroy', id: string): P
       Promise.resolve(returned).catch(reject);
     });
   } catch (error) {
-    // How stores that keep files say "absent".
+    // This is how stores that keep files say that there is no such session.
     if (isObject(error) && error.code === 'ENOENT') return undefined;
-    // No cause: drivers attach the command that failed, which names the session.
+    // The cause is left out, because drivers attach the command that failed, which names the session.
     const reason = messageOf(error).replaceAll(id, '<id>');
     throw new SessionError('STORE_FAILED', `The old session store failed to ${method}: ${reason}`);
   }
 }
 
-function inheritanceOf(stored: Json, userOf: UserReader, rolling: boolean): Inheritance {
+function contentsOf(stored: Json, userOf: UserReader, rolling: boolean): OldContents {
   const { data, flash } = pack(stored);
   const { expires, originalMaxAge } = Object(stored.cookie) as Json;
   const idle =

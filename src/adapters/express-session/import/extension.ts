@@ -1,3 +1,14 @@
+/*
+ * Moves a session out of express-session's store, when its cookie comes.
+ *
+ * Every process derives the same token from the old cookie, and the store creates a record only
+ * once, so parallel requests end up in one session. That record starts as if it had just been
+ * rotated, with the derived secret as the previous one. The old cookie therefore works until the
+ * new one has been seen, and then stops as any secret does: after the grace, a renewal or a logout.
+ *
+ * There are three writes: our record, the removal from the old store, and a mark that the old id is
+ * used. A request that finds no mark finishes them first, so a crash between two does no harm.
+ */
 import { Buffer } from 'node:buffer';
 import { hkdfSync } from 'node:crypto';
 import { LONGEST } from '../../../duration.ts';
@@ -21,32 +32,22 @@ import type { Head } from '../../../record/format.ts';
 import type { Snapshot } from '../../../write/records.ts';
 import { rotate, standingOf } from '../../../record/rotation.ts';
 import { digest, parseTokens, randomText, type Token } from '../../../record/token.ts';
+import { ROOM } from '../lifetime.ts';
+import { DATA } from '../models.ts';
 
-/*
- * Takes a session over from another library. The old cookie stands for a token that every process
- * derives alike, so a burst meets in one record, through the store's create-if-absent. That record
- * is born just rotated, with the derived secret as the previous one. So the old cookie works until
- * the new one has been seen, and it dies as any secret does: by grace, renewal or logout.
- *
- * The steps are: the record, the removal from the old store, and a mark that the old id is used.
- * Whoever finds no mark finishes them before being let in, so a crash between two does no harm.
- */
-
-/** A session of another library, whose cookie the request bears with a valid signature. */
-export interface Predecessor {
+/** A session of express-session, whose cookie the request bears with a valid signature. */
+export interface OldSession {
   readonly id: string;
   /** Not empty. A token derived under any of them is recognised. */
   readonly secrets: readonly (string | Uint8Array)[];
-  /** A live session of ours that holds this model, or a user, is never set aside for it. */
-  readonly model: Model;
   /** The headers that expire its cookie. */
-  readonly farewell: HeaderList;
-  load(): Promise<Inheritance | undefined>;
+  readonly clearCookie: HeaderList;
+  load(): Promise<OldContents | undefined>;
   remove(): Promise<unknown>;
 }
 
 /** What the old store held. */
-export interface Inheritance {
+export interface OldContents {
   /** Instances of models. */
   readonly models: readonly object[];
   readonly user: string | undefined;
@@ -56,7 +57,7 @@ export interface Inheritance {
   readonly idle: number | undefined;
 }
 
-interface Takeover {
+interface ImportResult {
   readonly opening: Opening;
   /**
    * - `needed`: the old cookie is the request's way in, until a response carries our token.
@@ -66,103 +67,104 @@ interface Takeover {
   readonly cookie: 'needed' | 'spent' | 'unknown';
 }
 
-/** Covers a slow request of the old application, which restarts the old lifetime as it writes. */
+/** The mark lasts this much longer, since a slow old request restarts the old lifetime as it writes. */
 const MARK_MARGIN = 86_400_000;
 
 /** Opens the old library's session in place of ours, and expires its cookie once that is safe. */
-export function takeover(old: Predecessor): Extension {
-  let cookie: Takeover['cookie'] | undefined;
+export function importExtension(old: OldSession): Extension {
+  let cookie: ImportResult['cookie'] | undefined;
   return {
     hasAmbientToken: true,
     async opened(state, own) {
-      const taken = await takeOver(state, old, own);
-      cookie = taken.cookie;
-      return taken.opening;
+      const result = await openOld(state, old, own);
+      cookie = result.cookie;
+      return result.opening;
     },
     headers: ({ send }) =>
-      cookie === 'spent' || (cookie === 'needed' && send !== undefined) ? old.farewell : [],
+      cookie === 'spent' || (cookie === 'needed' && send !== undefined) ? old.clearCookie : [],
   };
 }
 
 /** `own` is what the request's tokens of ours came to. */
-async function takeOver(state: RequestState, old: Predecessor, own: Opening): Promise<Takeover> {
+async function openOld(state: RequestState, old: OldSession, own: Opening): Promise<ImportResult> {
   const { context } = state;
   const { records } = context;
   const id = digest(['import', old.id]).slice(0, 22);
   if (own.held?.token.id === id) return { opening: own, cookie: 'spent' };
 
-  // The mark first: it is written last, so a record that is absent after it is gone for good.
+  // The mark is written last. If it is there and the record then is not, the session has ended.
   const marked = (await records.read(markOf(id))) !== undefined;
-  const discard = async (): Promise<Takeover> => {
+  const discard = async (): Promise<ImportResult> => {
     if (!marked) await mark(context, id, undefined);
     await endSession(context, id, { reason: 'revoked', only: (_id, head) => !head?.state });
     removeLater(context, old, id);
     return { opening: own, cookie: 'spent' };
   };
-  if (prevails(own, old.model)) return discard();
+  if (oursWins(own)) return discard();
 
   const tokens = old.secrets.map((secret) => derive(id, old.id, secret));
   let snapshot = await records.read(id);
   if (!marked) {
-    const filled = snapshot === undefined && (await inherit(state, old, tokens[0]!));
-    // Even if the old store had nothing: a parallel request may just have moved it.
+    const outcome = snapshot === undefined ? await copyOld(state, old, tokens[0]!) : 'copied';
+    // If the old store had nothing, a parallel request may just have moved the session.
     snapshot ??= await records.read(id);
     if (snapshot === undefined) {
-      if (filled === true)
+      if (outcome === 'copied')
         throw new SessionError('STORE_FAILED', 'The session store lost an import');
-      return filled === 'empty' ? discard() : { opening: own, cookie: 'unknown' };
+      return outcome === 'empty' ? discard() : { opening: own, cookie: 'unknown' };
     }
     await inTime(context.config, 'destroy', old.remove());
     await mark(context, id, snapshot.record?.head);
   }
 
-  const opening = await admit(state, [fitting(tokens, snapshot, state.arrivedAt)], [snapshot]);
+  const opening = await admit(state, [tokenFor(tokens, snapshot, state.arrivedAt)], [snapshot]);
   if (opening.held !== undefined) return { opening, cookie: 'needed' };
   if (marked) removeLater(context, old, id);
-  const speaks = own.status === 'new' || (opening.status === 'replaced' && own.held === undefined);
-  return { opening: speaks ? opening : own, cookie: 'spent' };
+  const decides = own.status === 'new' || (opening.status === 'replaced' && own.held === undefined);
+  return { opening: decides ? opening : own, cookie: 'spent' };
 }
 
-function prevails({ status, held }: Opening, model: Model): boolean {
+/** A live session of ours that has a user or `req.session` data is never set aside for an old one. */
+function oursWins({ status, held }: Opening): boolean {
   if (held === undefined) return status === 'replaced' || status === 'rejected';
-  return held.record.head.user !== undefined || held.record.models.has(describe(model).slot);
+  return held.record.head.user !== undefined || held.record.models.has(describe(DATA).slot);
 }
 
-/** Not a plain HMAC, which a signed cookie under the same secret could be made to reveal. */
+/** HKDF, because a plain HMAC could be revealed by a cookie that is signed with the same secret. */
 function derive(id: string, oldId: string, secret: string | Uint8Array): Token {
   const bytes = hkdfSync('sha256', secret, digest(oldId), 'session-models import', 32);
   return parseTokens([`${id}.${Buffer.from(bytes).toString('base64url')}`])[0]!;
 }
 
 /** The process that made the record may have listed the secrets in another order. */
-function fitting(tokens: Token[], snapshot: Snapshot | undefined, arrivedAt: number): Token {
+function tokenFor(tokens: Token[], snapshot: Snapshot | undefined, arrivedAt: number): Token {
   const record = snapshot?.record;
   return tokens.find((token) => record && standingOf(record, token, arrivedAt)) ?? tokens[0]!;
 }
 
-/** Copies the old session, unless a parallel request is first. Says whether there was one. */
-async function inherit(
+/** Copies the old session, unless a parallel request is first. */
+async function copyOld(
   { context, client }: RequestState,
-  old: Predecessor,
+  old: OldSession,
   token: Token,
-): Promise<boolean | 'empty'> {
+): Promise<'copied' | 'absent' | 'empty'> {
   const { config, records, revisions, events } = context;
   const found = await inTime(config, 'get', old.load());
   const now = config.now();
-  if (found === undefined || (found.deadline ?? Infinity) <= now) return false;
+  if (found === undefined || (found.deadline ?? Infinity) <= now) return 'absent';
   const { user } = found;
   const models = entriesOf(found.models);
   if (models.size === 0 && user === undefined) return 'empty';
 
-  // Not born as a login, since nobody has just proved who they are.
+  // This is not a login, since nobody has just proved who they are.
   const renewal = { user: undefined, fresh: true, lifetime: lifetimeOf(config, found, now) };
   const source = { renewal, client, csrf: randomText(config.entropy, CSRF_BYTES), keep: false };
-  const head = { ...newHead(config, source, undefined, now), user };
+  const head = { ...newHead(config, { ...source, room: ROOM }, undefined, now), user };
   const record = rotate(config, { hash: token.hash, head, models }, token, now);
   if (await records.create(token.id, record, revisions.next())) {
     events.emit('created', { id: token.id, userId: user, reason: 'import' });
   }
-  return true;
+  return 'copied';
 }
 
 function entriesOf(instances: readonly object[]): Entries {
@@ -175,7 +177,7 @@ function entriesOf(instances: readonly object[]): Entries {
   return entries;
 }
 
-function lifetimeOf(config: Config, { deadline, idle }: Inheritance, now: number): OwnLifetime {
+function lifetimeOf(config: Config, { deadline, idle }: OldContents, now: number): OwnLifetime {
   const left = deadline === undefined ? undefined : deadline - now;
   if (left === undefined && idle === undefined) return { persistent: false };
   const span = Math.min(Math.ceil(Math.max(idle ?? 0, left ?? 0)), LONGEST);
@@ -188,7 +190,7 @@ function markOf(id: string): string {
   return `imported-${id}`;
 }
 
-/** It outlasts any copy of the old session that has an expiry, so it is not a passing marker. */
+/** The mark has to outlast any copy of the old session, so it is a live record and not a marker. */
 async function mark(context: Context, id: string, imported: Head | undefined): Promise<void> {
   const { config, records, revisions } = context;
   const now = config.now();
@@ -198,8 +200,8 @@ async function mark(context: Context, id: string, imported: Head | undefined): P
   await records.create(markOf(id), { ...marker, head }, revisions.next());
 }
 
-/** For the sake of old processes that still run. The mark is what guards ours, so nobody waits. */
-function removeLater(context: Context, old: Predecessor, id: string): void {
+/** Removes the session for processes that still run express-session. Ours rely on the mark. */
+function removeLater(context: Context, old: OldSession, id: string): void {
   context.enter();
   void inTime(context.config, 'destroy', old.remove())
     .catch((error: unknown) => context.events.report('upkeep', error, id))
