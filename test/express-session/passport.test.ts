@@ -157,6 +157,33 @@ describe('a Passport login', () => {
       expect(await one.state()).toEqual({ user: 'first' });
   });
 
+  test('makes one session of a double click, unless the second has read its new id', async () => {
+    const { browser, sessions } = await setUp();
+    await browser.get('/add/a');
+    const [second, third] = [browser.copy(), browser.copy()];
+    await browser.login('first');
+    await second.login('first');
+    expect(await sessions.list('first')).toHaveLength(1);
+    const read = await third.run(async (req) => {
+      await call(req.session, 'regenerate');
+      req.session.passport = { user: 'first' };
+      return req.session.id;
+    });
+    expect(await third.run((req) => req.session.id)).toBe(read);
+  });
+
+  test('works in a cross-site POST, which comes without the cookie', async () => {
+    const signIn = (req, res, next) => {
+      if (req.method !== 'POST') return next();
+      req.session.regenerate(() => ((req.session.passport = { user: 'first' }), res.end()));
+    };
+    const { app } = await setUp({ stack: (bridge) => [bridge, signIn] });
+    const headers = { 'sec-fetch-site': 'cross-site', origin: 'https://provider.test' };
+    const [set] = (await fetch(app.url, { method: 'POST', headers })).headers.getSetCookie();
+    const token = /^__Host-session=([^;]+)/.exec(set!)![1]!;
+    expect(await new Browser(app, [['__Host-session', token]]).state()).toEqual({ user: 'first' });
+  });
+
   test("keeps a parallel request's write with keepSessionInfo", async () => {
     const { browser } = await setUp();
     await browser.get('/add/a');
