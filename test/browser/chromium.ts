@@ -3,9 +3,13 @@ import { findTool } from '../support/find-tool.ts';
 
 export const chromiumPath = findTool('chromium', 'chromium');
 
-/** Headless, and kept to loopback: every name under `.test` leads there, and no other resolves. */
-export function launchChromium(flags: string[] = []): Promise<Browser> {
+/**
+ * Headless, and kept to loopback: every name under `.test` leads there, and no other resolves.
+ * `without` names flags that Playwright would add.
+ */
+export function launchChromium(flags: string[] = [], without: string[] = []): Promise<Browser> {
   return chromium.launch({
+    ignoreDefaultArgs: without,
     executablePath: chromiumPath,
     args: [
       '--disable-gpu',

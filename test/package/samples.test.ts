@@ -4,10 +4,7 @@ import { dependenciesOf, TEST_PACKAGES } from '../../scripts/packages.mjs';
 import { PAGES } from '../docs/pages.ts';
 import { installSuite, ROOT, writeFiles } from '../support/packed.ts';
 import { appBeside, compile } from './compile.ts';
-import { samplesOf, type Sample } from './samples.ts';
-
-/** The path that a sample gives in its first line, as in `// lib/sessions.ts`. */
-const statedPath = ({ code }: Sample) => /^\/\/ (\S+\.tsx?)\n/.exec(code)?.[1];
+import { samplesOf, statedPath, type Sample } from './samples.ts';
 
 /** The packages that a sample imports. `session-models/next` counts as `next`. */
 const importsOf = ({ code }: Sample) =>

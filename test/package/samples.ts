@@ -18,3 +18,12 @@ export function samplesOf(page: string, root: string = ROOT): Sample[] {
     return { file: `${name}-line-${line}.${match[2]}`, page, code: match[3]! };
   });
 }
+
+/** The path that a sample gives in its first line, as in `// lib/sessions.ts`. */
+export const statedPath = ({ code }: Sample) => /^\/\/ (\S+\.tsx?)\n/.exec(code)?.[1];
+
+/** The samples of one page that state a path, as files by that path. */
+export function filesOf(page: string): Record<string, string> {
+  const stated = samplesOf(page).filter(statedPath);
+  return Object.fromEntries(stated.map((sample) => [statedPath(sample), sample.code]));
+}
