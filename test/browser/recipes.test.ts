@@ -27,26 +27,29 @@ describe.skipIf(!chromiumPath)('in Chromium', () => {
     return { page, site: server.url.replace('127.0.0.1', 'localhost'), otherSite: server.url };
   }
 
-  test.each(['ada', undefined])('the return from a payment site keeps the user %s', async (user) => {
-    const { createApp } = await importRecipe('payment-return', 'payment.ts');
-    const app = createApp(createSessions({ store: memoryStore() }), async (id) => id === 'p1');
-    const { page, site, otherSite } = await visit(app);
-    app.get('/bank', (_req, res) =>
-      res.send(`<form method="post" action="${site}/payment/return">
+  test.each(['ada', undefined])(
+    'the return from a payment site keeps the user %s',
+    async (user) => {
+      const { createApp } = await importRecipe('payment-return', 'payment.ts');
+      const app = createApp(createSessions({ store: memoryStore() }), async (id) => id === 'p1');
+      const { page, site, otherSite } = await visit(app);
+      app.get('/bank', (_req, res) =>
+        res.send(`<form method="post" action="${site}/payment/return">
         <button name="payment" value="p1">Pay</button></form>`),
-    );
-    if (user) await page.goto(`${site}/login`);
-    await page.goto(`${otherSite}/bank`);
+      );
+      if (user) await page.goto(`${site}/login`);
+      await page.goto(`${otherSite}/bank`);
 
-    const [posted, orders] = await Promise.all([
-      page.waitForRequest('**/payment/return'),
-      page.waitForResponse('**/orders'),
-      page.click('button'),
-    ]);
-    expect(await posted.headerValue('cookie')).toBeNull();
-    expect(await orders.json()).toEqual({ user, messages: ['Thank you'] });
-    expect(await (await page.goto(`${site}/orders`)).json()).toEqual({ user, messages: [] });
-  });
+      const [posted, orders] = await Promise.all([
+        page.waitForRequest('**/payment/return'),
+        page.waitForResponse('**/orders'),
+        page.click('button'),
+      ]);
+      expect(await posted.headerValue('cookie')).toBeNull();
+      expect(await orders.json()).toEqual({ user, messages: ['Thank you'] });
+      expect(await (await page.goto(`${site}/orders`)).json()).toEqual({ user, messages: [] });
+    },
+  );
 
   /** Playwright loses track of a page from the back/forward cache, so the page reports itself. */
   async function shownAfterBack(ending: string, sessions, script = '') {

@@ -40,7 +40,10 @@ test('a password change leaves only this browser, even against a login that is u
     res.end();
   });
   const server = await serve(app);
-  const [own, other] = [await loggedIn(server, sessions, 'ada'), await loggedIn(server, sessions, 'ada')];
+  const [own, other] = [
+    await loggedIn(server, sessions, 'ada'),
+    await loggedIn(server, sessions, 'ada'),
+  ];
   const copy = own.clone();
   const change = async (current: string) =>
     (await own.post('/password', { form: { current, next: 'new' } })).status;
@@ -64,7 +67,10 @@ test("acting as a user needs permission throughout, and leaves that user's sessi
   const staffIds = new Set(['sam']);
   const mayActAs = async (id: string) => staffIds.has(id);
   const server = await serve(express().use(sessionMiddleware(sessions), actingRoutes(mayActAs)));
-  const [customer, staff] = [await loggedIn(server, sessions, 'ada'), await loggedIn(server, sessions, 'sam')];
+  const [customer, staff] = [
+    await loggedIn(server, sessions, 'ada'),
+    await loggedIn(server, sessions, 'sam'),
+  ];
   const shown = async (client) => currentUser(await client.session(), mayActAs);
   const devices = await sessions.list('ada');
 
@@ -110,14 +116,18 @@ describe('changing the cookie', () => {
     app.get('/logout', async (req, res) => res.send((await getSession(req)).logout()));
     const session = await sessions.open({ token: undefined });
     session.login('ada');
-    const [, token] = new Map<string, string>(await sessions.commit(session)).get('set-cookie')!.split(/[=;]/);
+    const [, token] = new Map<string, string>(await sessions.commit(session))
+      .get('set-cookie')!
+      .split(/[=;]/);
 
     const server = await serve(app);
     const response = await fetch(server.url + path, { headers: { cookie: cookiesFor(token) } });
     // This jar is a browser's on the recipe's domain.
     const { cookies } = testClient('https://www.example.com');
     for (const one of cookiesFor(token).split('; ')) {
-      cookies.set(`${one}; Secure; Path=/${one.startsWith('__Host') ? '' : '; Domain=example.com'}`);
+      cookies.set(
+        `${one}; Secure; Path=/${one.startsWith('__Host') ? '' : '; Domain=example.com'}`,
+      );
     }
     for (const header of response.headers.getSetCookie()) cookies.set(header);
     return { token, response, cookies };

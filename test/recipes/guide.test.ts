@@ -20,7 +20,8 @@ test("the guide's server does what the guide says", async () => {
   const url = `http://localhost:${port}`;
   const client = testClient(url, { headers: { 'sec-fetch-site': 'same-origin' } });
   const text = async (response: Promise<Response>) => (await response).text();
-  const logIn = (password: string) => text(client.post('/login', { form: { name: 'ada', password } }));
+  const logIn = (password: string) =>
+    text(client.post('/login', { form: { name: 'ada', password } }));
   await server.ready(() => client.get('/').then(Boolean, () => false));
 
   expect(await text(client.post('/cart/%3Cb%3E'))).toContain('Added &#60;b&#62;');

@@ -19,9 +19,18 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
   beforeAll(async () => {
     const cwd = await pageApp('recipes/openid-connect');
     // To a browser, localhost and the provider's 127.0.0.1 are two sites.
-    [first, second] = [`http://localhost:${await freePort()}`, `http://localhost:${await freePort()}`];
+    [first, second] = [
+      `http://localhost:${await freePort()}`,
+      `http://localhost:${await freePort()}`,
+    ];
     provider = await startProvider(`${first}/callback`);
-    const env = { ...QUIET_ENV, ...CLIENT, REDIS_URL: redis.url, ISSUER: provider.url, PUBLIC_URL: first };
+    const env = {
+      ...QUIET_ENV,
+      ...CLIENT,
+      REDIS_URL: redis.url,
+      ISSUER: provider.url,
+      PUBLIC_URL: first,
+    };
     startAt = (url: string) =>
       launch(process.execPath, [...TSX, 'relying-party.js'], (text) => text.includes('listening'), {
         cwd,
@@ -36,7 +45,7 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
   });
 
   const setClock = (url: string) => fetch(`${url}/test/clock/${now}`);
-  beforeEach(async () => void (await Promise.all([first, second].map(setClock))));
+  beforeEach(() => Promise.all([first, second].map(setClock)));
 
   /** Starts a login, and gives the form that the provider would have the browser post back. */
   async function authorize(client) {
@@ -88,7 +97,8 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
   }
 
   const fail = (ctx) => void (ctx.status = 502);
-  const alternating = (length: number) => Array.from({ length }, (_, at) => (at % 2 ? first : second));
+  const alternating = (length: number) =>
+    Array.from({ length }, (_, at) => (at % 2 ? first : second));
 
   async function endLease() {
     now += 10_000;
