@@ -23,7 +23,7 @@ express()
 
 // In a program of its own, since @types/express-session declares the same properties.
 test('the declaration in the docs types req.session without @types/express-session', async () => {
-  const page = await readFile(join(root, 'docs/from-express-session.md'), 'utf8');
+  const page = await readFile(join(root, 'docs/guide/from-express-session.md'), 'utf8');
   const declaration = /```typescript\n(.+?)```/s.exec(page)![1];
   // Inside the project, so that its dependencies resolve.
   const cache = join(root, 'node_modules/.cache');
