@@ -51,8 +51,4 @@ export function sessionHandle(sessions: Sessions, options: AdapterOptions = {}):
 export const getSession: GetSession<{ readonly cookies: object }> = (
   event,
   options?: GetSessionOptions,
-) => {
-  const carrier = event?.cookies as Carrier<KitScope> | undefined;
-  carrier?.[SCOPE]?.users.add(carrier);
-  return openSession(carrier, options, REMEDY).then<Session>(withPageModels);
-};
+) => openSession(event?.cookies, options, REMEDY).then<Session>(withPageModels);

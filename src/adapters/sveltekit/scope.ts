@@ -10,8 +10,6 @@ const callers = new AsyncLocalStorage<KitScope | undefined>();
 
 /** One request from a browser, with the requests that it makes to the app through `event.fetch`. */
 export class KitScope extends PageScope {
-  /** Which of those requests have asked for the session, each known by its `cookies`. */
-  readonly users: Set<object> = new Set();
   readonly #event: KitEvent;
 
   constructor(setup: Setup, event: KitEvent, peer: Peer) {
@@ -40,10 +38,7 @@ export class KitScope extends PageScope {
     next: () => Response | Promise<Response>,
   ): Promise<Response> {
     const response = await this.join(setup, next);
-    // Its changes can be dropped only if they cannot be mixed up with another request's.
-    if (response.status >= 500 && this.users.size === 1 && this.users.delete(event.cookies)) {
-      for (const exchange of this.usedExchanges) exchange.discard();
-    }
+    if (response.status >= 500) this.discardIfOnlyFor(event.cookies);
     return response;
   }
 
