@@ -2,12 +2,11 @@ import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyReque
 import type { NodeRequest } from '../http/request.ts';
 import type { Answer } from '../engine/exchange.ts';
 import type { Sessions } from '../engine/types.ts';
-import { isStale, statusOf } from './common/failure.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { nodeAnswer } from './common/node/answer.ts';
+import { FastifyScope } from './common/node/fastify.ts';
 import { nodeForm } from './common/node/form.ts';
-import { answerPlainly, NodeScope } from './common/node/scope.ts';
-import { checkSetup, type Setup } from './common/setup.ts';
+import { checkSetup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 
 export type { CsrfOptions };
@@ -18,25 +17,6 @@ type Done = (error?: Error) => void;
 type PluginOrHook = (instanceOrRequest: object, optionsOrReply: object, done: Done) => void;
 
 const REMEDY = 'Add app.register(sessionPlugin(sessions)) before this route';
-
-// There is no onSend hook: the commit waits for the raw response, which has the final status and
-// headers, and which hijacked replies write to as well.
-class FastifyScope extends NodeScope {
-  readonly #reply: FastifyReply;
-
-  constructor(setup: Setup, request: FastifyRequest, reply: FastifyReply) {
-    super(setup, request.raw, reply.raw);
-    this.#reply = reply;
-  }
-
-  fail(error: unknown): void {
-    const reply = this.#reply;
-    // Fastify will not send on a hijacked reply.
-    if (reply.sent) return answerPlainly(reply.raw, error);
-    for (const name of Object.keys(reply.getHeaders())) if (isStale(name)) reply.removeHeader(name);
-    void reply.code(statusOf(error)).send(error);
-  }
-}
 
 /**
  * Makes `getSession` work in the context that registers it, and those below. The reply leaves once
@@ -54,7 +34,8 @@ export function sessionPlugin(
       if (answer !== undefined) return void answer.then((own) => send(reply, own));
       const outer = (request.raw as Carrier)[SCOPE];
       outer?.add(setup);
-      const scope = outer ?? new FastifyScope(setup, request, reply);
+      const scope = outer ?? new FastifyScope(setup, request.raw, reply.raw);
+      if (scope instanceof FastifyScope) scope.reply = reply;
       proceed(setup.eager ? scope.exchange(sessions).peek() : undefined, done);
     });
     registered();

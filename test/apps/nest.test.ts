@@ -26,7 +26,7 @@ appSuite('Nest 10 on Express, in CommonJS', nest('nest-10', 'express'), (app) =>
     const args = ['../node_modules/jest/bin/jest.js', '--runInBand', '--json'];
     const env = { SHOP_STATE: join(app.folder, 'node_modules', '.jest') };
     const report = JSON.parse(await run(app.folder, process.execPath, args, env));
-    expect(report).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
+    expect(report).toMatchObject({ numPassedTests: 2, numFailedTests: 0 });
   });
 });
 
@@ -45,6 +45,10 @@ function nestRules(app: App) {
     expect((await client.post('/note', { form: { note: 'hi' } })).status).toBe(403);
     const response = await client.post('/note', { form: { note: 'hi', _csrf: token } });
     expect(await response.text()).toBe('hi');
+  });
+
+  test("a module's middleware and the handler share the session", async () => {
+    expect(await (await app.visitor().get('/welcome')).text()).toBe('first');
   });
 
   test('the decorator takes the options of getSession', async () => {

@@ -8,6 +8,9 @@ import { ENTRY_POINTS, NEEDS_A_PEER, STANDALONE } from './entry-points.ts';
 /** Their types are written in terms of the framework's. */
 const TYPED_BY_A_PEER = ['session-models/fastify', 'session-models/hono'];
 
+/** So are these. The applications in test/apps compile them, as ES modules and as CommonJS. */
+const NEST = 'session-models/nest';
+
 /** Expects `import` and `require` to give one module, and the CommonJS build to have its exports. */
 async function expectLoads(folder: string, name: string) {
   const program = `import('${name}').then((imported) => {
@@ -67,9 +70,9 @@ describe.each([
       lib: ['es2022'],
     };
 
-    test('need no peer, except those of Fastify and Hono', async () => {
+    test('need no peer, except those of Fastify, Hono and Nest', async () => {
       const names = ENTRY_POINTS.map(({ name }) => name).filter(
-        (name) => !TYPED_BY_A_PEER.includes(name),
+        (name) => ![...TYPED_BY_A_PEER, NEST].includes(name),
       );
       const folder = importing(appBeside(await typeScript5()), names);
       expect(await compile(folder, options, await compiler())).toBe('');

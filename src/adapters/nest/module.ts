@@ -7,12 +7,10 @@ import {
 } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { checkFunction, checkOptions } from '../../check-options.ts';
-import { engineOf } from '../../engine/exchange.ts';
 import type { Sessions } from '../../engine/types.ts';
-import { checkSetup } from '../common/setup.ts';
+import { checkSetup, type Setup } from '../common/setup.ts';
 import type { AdapterOptions } from '../common/types.ts';
-import { sessionMiddleware } from '../express.ts';
-import { sessionPlugin } from '../fastify.ts';
+import { installOnExpress, installOnFastify } from './platforms.ts';
 
 /** The options of `forRootAsync`. `useFactory` gives the result of `createSessions`. */
 type AsyncOptions = AdapterOptions &
@@ -57,10 +55,8 @@ export class SessionModule {
         {
           provide: INSTALL,
           inject: [HttpAdapterHost, name],
-          useFactory(host: HttpAdapterHost, sessions: Sessions) {
-            engineOf(sessions, `${caller}, from its useFactory,`);
-            return installer(host, sessions, { eager });
-          },
+          useFactory: (host: HttpAdapterHost, sessions: Sessions) =>
+            installer(host, checkSetup(caller, sessions, { eager })),
         },
       ],
     };
@@ -72,19 +68,14 @@ Inject(INSTALL)(SessionModule, undefined, 0);
  * Installs the adapter at once, ahead of the middleware of `main.ts` and the body parsers. A testing
  * module gets its server only later, so the result is a second chance.
  */
-function installer(host: HttpAdapterHost, sessions: Sessions, options: AdapterOptions): () => void {
+function installer(host: HttpAdapterHost, setup: Setup): () => void {
   let installedOn: object | undefined;
   function install(): void {
     const { httpAdapter } = host;
     if (!httpAdapter || httpAdapter === installedOn) return;
     installedOn = httpAdapter;
-    if (httpAdapter.getType() === 'fastify') {
-      // Not `register`, which would add the hook after those that are added directly.
-      sessionPlugin(sessions, options)(httpAdapter.getInstance() as never, {}, () => {});
-    } else {
-      const app = httpAdapter.getInstance() as { use(middleware: unknown): unknown };
-      app.use(sessionMiddleware(sessions, options));
-    }
+    const installOn = httpAdapter.getType() === 'fastify' ? installOnFastify : installOnExpress;
+    installOn(httpAdapter.getInstance(), setup);
   }
   install();
   return install;

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import {
   Body,
   Catch,
@@ -10,10 +11,12 @@ import {
   UnauthorizedException,
   UseGuards,
   type ArgumentsHost,
+  type MiddlewareConsumer,
 } from '@nestjs/common';
 import { APP_FILTER, BaseExceptionFilter } from '@nestjs/core';
 import { SessionError, type ReadOnlySession, type Session, type Sessions } from 'session-models';
 import { CsrfGuard, CurrentSession, SessionModule } from 'session-models/nest';
+import { getSession } from 'session-models/node';
 import { act, view } from './shop/index.js';
 import { sessions } from './shop/sessions.js';
 
@@ -29,6 +32,11 @@ class ShopController {
   @Redirect('/shop', 303)
   async change(@CurrentSession() session: Session, @Req() request: { url: string }) {
     if ((await act(session, request.url)) === 'refuse') throw new UnauthorizedException();
+  }
+
+  @Get('welcome')
+  welcome(@CurrentSession() session: Session) {
+    return session.userId;
   }
 
   @Get('token')
@@ -73,4 +81,12 @@ class StoreModule {}
   controllers: [ShopController],
   providers: [{ provide: APP_FILTER, useClass: NamingFilter }],
 })
-export class AppModule {}
+export class AppModule {
+  configure(consumer: MiddlewareConsumer) {
+    async function logIn(request: IncomingMessage, _response: unknown, next: () => void) {
+      (await getSession(request)).login('first');
+      next();
+    }
+    consumer.apply(logIn).forRoutes('welcome');
+  }
+}
