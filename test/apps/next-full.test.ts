@@ -115,6 +115,10 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         expect(await shown('read', '/rich')).toBe('[2,"blue",5]');
       });
 
+      test('stay out of every cache behind a proxy that is made with withSessions', async () => {
+        expect((await client.get('/touched')).headers.get('cache-control')).toContain('no-store');
+      });
+
       test('leave the idle timeout running, unless the proxy opens the session', async () => {
         const other = testClient(site.url);
         await Promise.all([client, other].map((who) => who.post('/api/cart?sku=tea')));

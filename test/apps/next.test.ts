@@ -78,6 +78,18 @@ function nextRules(app: App, mode: Mode) {
     expect(await shown(await client.get('/page'), 'cart', 'flash')).toEqual(['tea', 'none']);
   });
 
+  test('a refresh runs once for parallel renders, and each shows what it stored', async () => {
+    const client = app.visitor();
+    await act(client, 'add=tea');
+    const pages = [1, 2, 3].map(async () =>
+      shown(await client.get('/refresh?meet=3'), 'refreshed', 'cart'),
+    );
+    const texts = (await Promise.all(pages)).flat();
+    const { items } = await view(client);
+    expect(items).toHaveLength(2);
+    expect(new Set(texts)).toEqual(new Set([items.join()]));
+  });
+
   // The dev server sends its own Cache-Control with every page.
   describe.runIf(mode === 'production')('caching', () => {
     test.each([

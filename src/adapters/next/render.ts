@@ -47,13 +47,11 @@ export async function takeFlash<T = unknown>(
 }
 
 async function currentRead(sessions: Sessions, engine: Engine): Promise<Read> {
-  const { jar, proxiedMethod, begin } = await currentRequest(engine);
-  // Early releases of Next 15.5 render the target of an action's redirect for a HEAD first.
-  const isShown = proxiedMethod !== 'HEAD';
+  const { jar, proxied, isShown, begin } = await currentRequest(engine);
 
   async function open(exchange: Exchange): Promise<ReadOnlySession> {
     const session = await exchange.open({ readOnly: true });
-    if (proxiedMethod !== null && isShown && isSealed(jar)) {
+    if (proxied && isShown && isSealed(jar)) {
       // Under `flash: 'next-request'`, this render uses the messages up in the proxy's place.
       await reopen(exchange);
       await exchange.finish();

@@ -5,19 +5,27 @@ import { PROXIED } from './pass-on.ts';
 
 interface CurrentRequest {
   readonly jar: CookieJar;
-  /** Known only if the request came through `sessionProxy`. */
-  readonly proxiedMethod: string | null;
+  /** Whether the request came through `sessionProxy`. */
+  readonly proxied: boolean;
+  /** `false` for a render that is known to be thrown away, or replaced at once. */
+  readonly isShown: boolean;
   readonly begin: () => Exchange;
 }
 
 /** The request that Next is serving, with the cookies that the browser is about to have. */
 export async function currentRequest(engine: Engine): Promise<CurrentRequest> {
-  const jar = await cookies();
+  const pendingJar = cookies();
+  const jar = await pendingJar;
   const sent = await headers();
   function begin(): Exchange {
     const cookie = currentCookies(sent.get('cookie'), jar);
     const get = (name: string): string | null => (name === 'cookie' ? cookie : sent.get(name));
     return engine.begin({ headers: { get } }, engine.now());
   }
-  return { jar, proxiedMethod: sent.get(PROXIED), begin };
+  const method = sent.get(PROXIED);
+  // Only Next 15 lets cookies be read from the promise. When an action changes a cookie or
+  // revalidates, and then redirects, it renders the target for the action and its client asks again.
+  const isRepeated =
+    'get' in pendingJar && sent.get('x-action-revalidated')?.includes('1') === true;
+  return { jar, proxied: method !== null, isShown: method !== 'HEAD' && !isRepeated, begin };
 }

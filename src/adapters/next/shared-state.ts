@@ -13,7 +13,7 @@ export interface Wrapper {
 /** What all the `readSession` calls of one render share. */
 export interface Read {
   readonly exchange: Exchange;
-  /** Whether anyone will see the render, as far as that is known. */
+  /** Whether the render may use flash messages up. */
   readonly isShown: boolean;
   readonly view: Promise<ReadOnlySession>;
 }

@@ -1,7 +1,14 @@
 // Next's part is played by `visit`. test/apps/next.test.ts runs the same against Next itself.
-import { getSession, readSession, sessionProxy, takeFlash } from 'session-models/next';
+import {
+  getSession,
+  readSession,
+  sessionProxy,
+  takeFlash,
+  withSessions,
+} from 'session-models/next';
 import { testClock } from 'session-models/testing';
 import { expect, test, vi } from 'vitest';
+import { withEndpoint } from '../suite/answers.ts';
 import { Cart, refuse, testSessions } from '../suite/harness.ts';
 
 const render = vi.hoisted(() => ({ headers: undefined, jar: undefined }));
@@ -104,4 +111,24 @@ test("takeFlash within a handler is part of that handler's commit", async () => 
   );
   expect(await (await visit(proxy, cookie)).json()).toEqual(['Saved']);
   expect((await stored(cookie)).flash.keys()).toEqual([]);
+});
+
+test("without a proxy, any route handler answers the library's own endpoints", async () => {
+  const handler = withSessions(withEndpoint(testSessions().sessions), refuse);
+  const request = Object.assign(new Request('http://localhost/own'), { socket: {} });
+  expect(await (await handler(request)).json()).toEqual({ own: true });
+});
+
+test('a render that no proxy precedes can refresh a model, and cannot change the result', async () => {
+  const { sessions, seed, stored } = testSessions();
+  const cookie = await seed();
+  render.headers = new Headers({ cookie });
+  render.jar = { getAll: () => [], set: refuse, delete: refuse };
+  const session = await readSession(sessions);
+  const cart = await session.refresh(Cart, {
+    when: () => true,
+    run: ({ items }) => items.push('new'),
+  });
+  expect(() => cart.items.push('render')).toThrow(/read-only/);
+  expect((await stored(cookie)).get(Cart).items).toEqual(['seed', 'new']);
 });
