@@ -74,11 +74,12 @@ test('csrfProtection finds the token in a body that h3 1 has already read', asyn
   expect((await post(`_csrf=${text}`)).status).toBe(200);
 });
 
-async function startV2(outer) {
+async function startV2(outer, beforeInner?) {
   const kit = testSessions();
   const app = new v2.H3({ silent: true }).register(sessionPlugin(kit.sessions));
   app.use(csrfProtection()).get('/', outer);
   app.post('/inner', async (event) => {
+    await beforeInner?.wait();
     await add(event, 'inner');
     if (event.url.search === '?fail') throw new Error('The handler failed');
     return 'added';
@@ -117,4 +118,18 @@ test("one that fails drops its own changes, and never its caller's", async () =>
   });
   expect(await app.items((await app.send('/')).cookie)).toEqual(['after']);
   expect(await app.items((await app.send('/?first')).cookie)).toContain('before');
+});
+
+test('one that outlives its caller is still stored', async () => {
+  const late = barrier();
+  const internal = deferred();
+  const app = await startV2(async (event) => {
+    await add(event, 'outer');
+    internal.resolve(post(event, '/inner'));
+    return 'ok';
+  }, late);
+  const { cookie } = await app.send('/');
+  late.open();
+  await internal.promise;
+  expect(await app.items(cookie)).toEqual(['outer', 'inner']);
 });

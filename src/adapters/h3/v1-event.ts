@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Server } from 'node:net';
 import { fetchForm, isStream } from '../common/fetch/body.ts';
 import { SCOPE, type Carrier } from '../common/lookup.ts';
 import { nodeForm } from '../common/node/form.ts';
-import { devServerAddress } from './dev-server.ts';
 
 /** Where h3 keeps a body that it has read. */
 const RAW_BODY: unique symbol = Symbol.for('h3RawBody');
@@ -40,6 +40,16 @@ export function isBuffered(event: EventV1): boolean {
 
 export function addressOf({ context, node: { req } }: EventV1): string | undefined {
   return context.clientAddress ?? req.socket?.remoteAddress ?? devServerAddress(req);
+}
+
+/**
+ * Nitro's dev server passes each request to a worker through a named socket. Any other proxy is
+ * believed only by `trustProxy`.
+ */
+function devServerAddress({ headers, socket }: IncomingMessage): string | undefined {
+  const name = (socket as { server?: Server } | null)?.server?.address();
+  const isWorker = typeof name === 'string' && name.includes('nitro-worker-');
+  return isWorker ? headers['x-forwarded-for']?.toString() : undefined;
 }
 
 /** The form, or its first bytes. `readBody` still works afterwards. */

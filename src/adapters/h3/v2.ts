@@ -1,17 +1,15 @@
-import type { IncomingMessage } from 'node:http';
 import { fetchAnswer } from '../common/fetch/answer.ts';
 import { serverAddress, type Peer } from '../common/fetch/peer.ts';
 import { FetchScope } from '../common/fetch/scope.ts';
 import { serve } from '../common/fetch/serve.ts';
 import { SCOPE, type Carrier } from '../common/lookup.ts';
 import type { Setup } from '../common/setup.ts';
-import { devServerAddress } from './dev-server.ts';
 import { forH3 } from './error.ts';
 import { CALLER, canJoin, join, type Caller } from './internal-request.ts';
 
 /** A request as h3's server gives it. An internal request gets its caller's `runtime`. */
 interface ServerRequest extends Request, Carrier<FetchScope> {
-  readonly runtime?: { readonly node?: { readonly req: IncomingMessage & { [CALLER]?: Caller } } };
+  readonly runtime?: { readonly node?: { readonly req: { [CALLER]?: Caller } } };
 }
 
 type Dispatch = (request: ServerRequest, context?: object) => Response | Promise<Response>;
@@ -43,8 +41,7 @@ export function installV2(app: AppV2, setup: Setup): void {
 
   const dispatch = app[name].bind(app);
   app[name] = async (request, context) => {
-    const incoming = request.runtime?.node?.req;
-    const peer: Peer = () => serverAddress(request, undefined) ?? devServerAddress(incoming);
+    const peer: Peer = () => serverAddress(request, undefined);
     const answer = fetchAnswer(setup, request, peer);
     if (answer !== undefined) return answer;
 
@@ -55,6 +52,7 @@ export function installV2(app: AppV2, setup: Setup): void {
       return outer.run(setup, next);
     }
 
+    const incoming = request.runtime?.node?.req;
     const caller = incoming?.[CALLER];
     if (canJoin(caller, request)) {
       const end = join(caller, request);

@@ -42,13 +42,13 @@ export function appSuite(
       const before = app.log().length;
       onTestFailed(() => console.error(app.log().slice(before)));
     });
-    shopRules(app, mode);
+    shopRules(app, mode, options);
     more?.(app, mode);
     if (mode === 'dev') reloadRules(app);
   });
 }
 
-function shopRules(app: App, mode: Mode) {
+function shopRules(app: App, mode: Mode, { devHidesAddress }: AppOptions) {
   test('a visitor who stores nothing gets no cookie, and a private answer', async () => {
     const { status, headers } = await app.visitor().get('/shop');
     expect([status, headers.getSetCookie()]).toEqual([200, []]);
@@ -120,7 +120,7 @@ function shopRules(app: App, mode: Mode) {
   test("the session records the client's address", async () => {
     const client = app.visitor();
     await act(client, 'login=first');
-    expect((await view(client)).ip).toBe('127.0.0.1');
+    expect((await view(client)).ip).toBe(mode === 'dev' && devHidesAddress ? null : '127.0.0.1');
   });
 
   // SvelteKit's dev server checks no origins.

@@ -28,6 +28,8 @@ export interface AppOptions {
   start: (port: string) => string[];
   /** The same for the dev server, if there is one. */
   dev?: (port: string) => string[];
+  /** Whether the dev server keeps the client's address from the application. */
+  devHidesAddress?: boolean;
   env?: (url: string) => NodeJS.ProcessEnv;
 }
 
