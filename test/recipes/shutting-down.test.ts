@@ -16,7 +16,12 @@ describeServer('shutting down', 'redis', {}, (redis) => {
     const server = start(folder, process.execPath, [...TSX, 'server.ts'], env);
     onTestFinished(server.stop);
     const url = `http://127.0.0.1:${port}/draft`;
-    const isListening = () => fetch(url, { method: 'HEAD' }).then(Boolean, () => false);
+    // A new connection each time, since one that is kept alive may outlast the listener.
+    const isListening = () =>
+      once(request(url, { method: 'HEAD', agent: false }).end(), 'response').then(
+        Boolean,
+        () => false,
+      );
     await server.ready(isListening);
 
     const headers = { 'content-type': 'text/plain', expect: '100-continue' };
