@@ -30,6 +30,8 @@ export interface ModelInfo {
   readonly root: ClassInfo;
   readonly byName: ReadonlyMap<string, ClassInfo>;
   readonly byPrototype: ReadonlyMap<unknown, ClassInfo>;
+  /** Whether it, or a class in it, is stored through `toJSON` or a converter. */
+  readonly converts: boolean;
   readonly isEmpty: ((this: object) => unknown) | undefined;
 }
 
@@ -94,6 +96,8 @@ function inspect(model: Model & BuiltIn): ModelInfo {
   }
   const type = model as unknown as AnyClass;
   const { isEmpty } = type.prototype;
+  const root = { name: key, create: () => new model(), custom: customOf(type) };
+  const declared = declaredIn(type);
   return {
     model,
     slot: JSON.stringify(key),
@@ -101,8 +105,9 @@ function inspect(model: Model & BuiltIn): ModelInfo {
     version: wholeNumber(version, `${name}.version`),
     expendable: builtIn?.expendable ?? false,
     trim: builtIn?.trim,
-    root: { name: key, create: () => new model(), custom: customOf(type) },
-    ...declaredIn(type),
+    root,
+    ...declared,
+    converts: [root, ...declared.byName.values()].some(({ custom }) => custom !== undefined),
     isEmpty: typeof isEmpty === 'function' ? (isEmpty as () => unknown) : undefined,
   };
 }

@@ -17,20 +17,60 @@ import {
  * costs a fraction of encoding it, which is how a request that only reads stays cheap. It also
  * remembers which object stood where, which is how a request knows what it moved or assigned.
  */
-export type Imprint = readonly unknown[];
+export type Imprint = readonly (readonly unknown[])[];
 
 /** Follows the content of each object. */
 const END = Symbol('end');
 
-/** A longer list is a "large object" to V8, which is slow to make and to fill. */
-const MOST_RESERVED = 16_000;
+/** The marks are kept in pages, since a much longer list is a "large object", which V8 is slow with. */
+const LONGEST_PAGE = 8192;
+
+class Writer {
+  readonly pages: unknown[][] = [];
+  #page: unknown[] = [];
+  #at = 0;
+  #size: number;
+
+  constructor(size: number) {
+    this.#size = Math.min(size, LONGEST_PAGE);
+  }
+
+  put(mark: unknown): void {
+    if (this.#at === this.#page.length) {
+      // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
+      this.pages.push((this.#page = new Array<unknown>(this.#size)));
+      this.#size = Math.min(2 * this.#size, LONGEST_PAGE);
+      this.#at = 0;
+    }
+    this.#page[this.#at++] = mark;
+  }
+}
+
+class Reader {
+  readonly #pages: Imprint;
+  #page: readonly unknown[];
+  #turned = 0;
+  #at = 0;
+
+  constructor(pages: Imprint) {
+    this.#pages = pages;
+    this.#page = pages[0]!;
+  }
+
+  next(): unknown {
+    if (this.#at === this.#page.length) {
+      this.#page = this.#pages[++this.#turned] ?? [END];
+      this.#at = 0;
+    }
+    return this.#page[this.#at++];
+  }
+}
 
 /** `length` is that of the instance's text. */
 export function imprintOf(info: ModelInfo, instance: object, length: number): Imprint {
-  // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
-  const marks = new Array<unknown>(Math.min(length >> 2, MOST_RESERVED));
-  press(info, info.root.custom ? [info.root.custom.toJSON(instance)] : instance, marks, 0, 0);
-  return marks;
+  const marks = new Writer(8 + (length >> 2));
+  press(info, info.root.custom ? info.root.custom.toJSON(instance) : instance, marks, 0);
+  return marks.pages;
 }
 
 /**
@@ -39,17 +79,25 @@ export function imprintOf(info: ModelInfo, instance: object, length: number): Im
  */
 export function isUntouched(info: ModelInfo, instance: object, imprint: Imprint): boolean {
   const { custom } = info.root;
-  if (custom) return compare(info, [custom.toJSON(instance)], imprint, 0, 'value') > 0;
+  const marks = new Reader(imprint);
+  if (custom) return matches(info, custom.toJSON(instance), marks, 'value');
   return (
-    compare(info, instance, imprint, 0, 'identity') > 0 &&
+    matches(info, instance, marks, 'identity') &&
     Object.getOwnPropertySymbols(instance).length === 0
   );
 }
 
 /** Whether the two hold the same objects in the same places, so that only simple values differ. */
 export function haveSameObjects(a: Imprint, b: Imprint): boolean {
-  const isSimple = (mark: unknown): boolean => mark !== END && !isObject(mark);
-  return a.every((mark, at) => mark === b[at] || (isSimple(mark) && isSimple(b[at])));
+  const [these, those] = [new Reader(a), new Reader(b)];
+  let depth = 0;
+  do {
+    const [mark, other] = [these.next(), those.next()];
+    if (mark !== END && other !== END && !isObject(mark) && !isObject(other)) continue;
+    if (mark !== other) return false;
+    depth += mark === END ? -1 : 1;
+  } while (depth > 0);
+  return true;
 }
 
 const LIVE = Symbol('live');
@@ -61,13 +109,14 @@ export function liveOf(node: Tree): object | undefined {
 
 /** Tells each container of `tree` its object. The imprint was taken when the tree was. */
 export function recall(info: ModelInfo, imprint: Imprint, tree: Tree): void {
-  const root = unfold(imprint);
-  attach(info, info.root.custom ? root.content[0] : root, tree);
+  const marks = new Reader(imprint);
+  attach(info, marks.next(), marks, tree);
 }
 
 /** Puts back what each object held, except inside dates and classes that convert themselves. */
 export function restore(info: ModelInfo, imprint: Imprint): void {
-  if (info.root.custom === undefined) refill(info, unfold(imprint));
+  const marks = new Reader(imprint);
+  if (info.root.custom === undefined) refill(info, marks.next(), marks);
 }
 
 function isObject(value: unknown): value is object {
@@ -105,119 +154,100 @@ function itemsOf(info: ModelInfo, value: object): readonly unknown[] | undefined
   }
 }
 
-/** Gives the position after the marks that it wrote. */
-function press(
-  info: ModelInfo,
-  value: object,
-  marks: unknown[],
-  at: number,
-  depth: number,
-): number {
-  marks[at++] = value;
+function press(info: ModelInfo, value: unknown, marks: Writer, depth: number): void {
+  marks.put(value);
+  if (!isObject(value)) return;
   // What lies deeper cannot be stored. Leaving it out makes the instance count as touched.
   if (depth <= MAX_DEPTH) {
     const items = itemsOf(info, value);
     if (items !== undefined) {
-      for (const item of items) {
-        if (isObject(item)) at = press(info, item, marks, at, depth + 1);
-        else marks[at++] = item;
-      }
+      for (const item of items) press(info, item, marks, depth + 1);
     } else {
       for (const name in value) {
-        const item: unknown = value[name as never];
-        marks[at++] = name;
-        if (isObject(item)) at = press(info, item, marks, at, depth + 1);
-        else marks[at++] = item;
+        marks.put(name);
+        press(info, value[name as never], marks, depth + 1);
       }
     }
   }
-  marks[at] = END;
-  return at + 1;
+  marks.put(END);
 }
 
-/** `toJSON` may make new objects each time, so what it gives is compared by value. */
-type By = 'identity' | 'value';
-
-/** The position after the object's marks, or -1. It ends with the imprint, even in a cycle. */
-function compare(info: ModelInfo, value: object, marks: Imprint, at: number, by: By): number {
-  const mark = marks[at++];
+/**
+ * It ends with the imprint, even in a cycle. `toJSON` may make new objects each time, so what that
+ * gives is compared by value.
+ */
+function matches(
+  info: ModelInfo,
+  value: unknown,
+  marks: Reader,
+  by: 'identity' | 'value',
+): boolean {
+  const mark = marks.next();
+  if (!isObject(value)) return value === mark && (value !== 0 || Object.is(value, mark));
   if (value !== mark) {
-    if (by === 'identity' || !isObject(mark)) return -1;
-    if (Object.getPrototypeOf(value) !== Object.getPrototypeOf(mark)) return -1;
+    if (by === 'identity' || !isObject(mark)) return false;
+    if (Object.getPrototypeOf(value) !== Object.getPrototypeOf(mark)) return false;
   }
   const items = itemsOf(info, value);
   if (items === undefined) {
     for (const name in value) {
-      if (name !== marks[at]) return -1;
-      if ((at = step(info, value[name as never], marks, at + 1, by)) < 0) return -1;
+      if (name !== marks.next() || !matches(info, value[name as never], marks, by)) return false;
     }
   } else {
-    if (items === value && Object.values(value).length !== items.length) return -1;
+    if (items === value && Object.values(value).length !== items.length) return false;
     if (items !== value && converterOf(info, value)) by = 'value';
-    for (const item of items) if ((at = step(info, item, marks, at, by)) < 0) return -1;
+    for (const item of items) if (!matches(info, item, marks, by)) return false;
   }
-  return marks[at] === END ? at + 1 : -1;
+  return marks.next() === END;
 }
 
-function step(info: ModelInfo, item: unknown, marks: Imprint, at: number, by: By): number {
-  if (isObject(item)) return compare(info, item, marks, at, by);
-  return item === marks[at] && (item !== 0 || Object.is(item, marks[at])) ? at + 1 : -1;
-}
-
-/** One object of an imprint. Its content is simple values and prints, and for fields their names. */
-interface Print {
-  readonly object: object;
-  readonly content: unknown[];
-}
-
-function unfold(marks: Imprint): Print {
-  let at = 0;
-  const read = (): Print => {
-    const print: Print = { object: marks[at++] as object, content: [] };
-    while (marks[at] !== END) print.content.push(isObject(marks[at]) ? read() : marks[at++]);
-    at++;
-    return print;
-  };
-  return read();
-}
-
-function attach(info: ModelInfo, print: unknown, node: Tree | undefined): void {
-  if (!isObject(print) || !isContainer(node)) return;
-  const { object, content } = print as Print;
-  (node as { [LIVE]?: object })[LIVE] = object;
-  const members = membersOf(node);
-  const { $: type, v: inner } = node as Fields;
-  if (members !== undefined) {
-    members.forEach((member, at) => attach(info, content[at], member));
-  } else if (type === 'Map') {
-    (inner as Pair[]).forEach(([, value], at) => attach(info, content[2 * at + 1], value));
-  } else if (type !== undefined) {
-    attach(info, converterOf(info, object) ? content[0] : print, inner);
-  } else {
-    for (let at = 1; at < content.length; at += 2) {
-      if (!isObject(content[at])) continue;
-      attach(info, content[at], own(node as Fields, escapeName(String(content[at - 1]))));
+/** Reads the marks of `value`, whose own mark has just been read. Without a node it only skips them. */
+function attach(info: ModelInfo, value: unknown, marks: Reader, node: Tree | undefined): void {
+  if (!isObject(value)) return;
+  let items: readonly (Tree | undefined)[] | undefined = [];
+  if (isContainer(node)) {
+    (node as { [LIVE]?: object })[LIVE] = value;
+    items = membersOf(node);
+    if (items === undefined && (node as Fields).$ !== undefined) {
+      const { $: type, v: content } = node as Fields;
+      if (type === 'Map') items = (content as Pair[]).flatMap(([, part]) => [undefined, part]);
+      else if (converterOf(info, value)) items = [content];
+      else return attach(info, value, marks, content);
+    }
+  }
+  for (let at = 0, mark = marks.next(); mark !== END; mark = marks.next()) {
+    if (items !== undefined) attach(info, mark, marks, items[at++]);
+    else {
+      const field = marks.next();
+      if (isObject(field))
+        attach(info, field, marks, own(node as Fields, escapeName(mark as string)));
     }
   }
 }
 
-function refill(info: ModelInfo, { object, content }: Print): object {
-  if (converterOf(info, object)) return object;
-  const items = content.map((item) => (isObject(item) ? refill(info, item as Print) : item));
-  const brand = brandOf(object);
+function refill(info: ModelInfo, value: unknown, marks: Reader): unknown {
+  if (!isObject(value)) return value;
+  if (converterOf(info, value)) {
+    attach(info, value, marks, undefined);
+    return value;
+  }
+  const items: unknown[] = [];
+  for (let mark = marks.next(); mark !== END; mark = marks.next())
+    items.push(refill(info, mark, marks));
+  const brand = brandOf(value);
   if (brand === 'Set' || brand === 'Map') {
-    const collection = object as Set<unknown> & Map<unknown, unknown>;
+    const collection = value as Set<unknown> & Map<unknown, unknown>;
     collection.clear();
     if (brand === 'Set') for (const item of items) collection.add(item);
     else for (let at = 0; at < items.length; at += 2) collection.set(items[at], items[at + 1]);
-  } else if (Object.isExtensible(object) && (brand === 'Array' || !itemsOf(info, object))) {
-    for (const name of Object.keys(object)) Reflect.deleteProperty(object, name);
-    if (Array.isArray(object)) Object.assign(object, items).length = items.length;
+  } else if (Object.isExtensible(value) && (brand === 'Array' || !itemsOf(info, value))) {
+    for (const name of Object.keys(value)) Reflect.deleteProperty(value, name);
+    if (Array.isArray(value)) Object.assign(value, items).length = items.length;
     else
       for (let at = 0; at < items.length; at += 2)
-        refillField(object, items[at] as string, items[at + 1]);
+        refillField(value, items[at] as string, items[at + 1]);
   }
-  return object;
+  return value;
 }
 
 /** An enumerable method of the prototype is in the imprint too, and must not become a field. */

@@ -194,12 +194,15 @@ function omitRepeated(me: Side, them: Side): void {
   }
 }
 
-/** What may be a copy is left out if it has more than a number or a flag of an old element. */
+/** The JSON of a `[name, value]` whose value is a number, a flag or nothing. */
+const BLAND = /,(?:[\w.+-]+|""|\[\]|\{\})\]$/;
+
+/** What may be a copy is left out if it shares a field with an old element, and not a bland one. */
 function omitCopies(base: Tree[], me: Side): void {
   const contentOf = (item: Tree): string[] =>
     Object.entries(Array.isArray(item) ? item : fieldsOf(item))
-      .filter(([, value]) => typeof value === 'string' || (typeof value === 'object' && value))
-      .map((field) => JSON.stringify(field));
+      .map((field) => JSON.stringify(field))
+      .filter((text) => !BLAND.test(text));
   const old = new Set(base.filter((_old, at) => me.kept(at) === undefined).flatMap(contentOf));
   for (const to of me.additions) {
     const item = me.items[to]!;

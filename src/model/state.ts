@@ -16,8 +16,11 @@ export type Entry = string;
  */
 export interface Loaded {
   readonly instance?: object;
-  /** Whether the instance encodes to just that entry: nothing was migrated or given a default. */
-  readonly exact?: boolean;
+  /**
+   * The entry's tree, if the instance encodes to just that: nothing was migrated or given a default.
+   * The two may share parts.
+   */
+  readonly exact?: Tree | undefined;
   readonly error?: unknown;
 }
 
@@ -31,7 +34,11 @@ interface SchemaResult {
 
 /** The entry of an instance, without tags. */
 export function entryOf(info: ModelInfo, instance: object, limit: number = Infinity): Body {
-  return `${info.version}\t${JSON.stringify(encode(info, instance, limit))}`;
+  return bodyFrom(info, encode(info, instance, limit));
+}
+
+export function bodyFrom(info: ModelInfo, tree: Tree): Body {
+  return `${info.version}\t${JSON.stringify(tree)}`;
 }
 
 export function bodyOf(entry: Entry): Body {
@@ -51,19 +58,23 @@ export function isNewer(info: ModelInfo, entry: Entry | undefined): boolean {
   return entry !== undefined && versionOf(entry) > info.version;
 }
 
-/** The body of a new instance of each model, as it was first seen. `null`: it varies. */
+/** The body of a new instance of each model, as it was first seen. `null`: it follows the clock. */
 const blanks = new WeakMap<ModelInfo, Body | null>();
 
-/** Whether an instance is not worth storing. `body` is its own. */
-export function isEmpty(info: ModelInfo, instance: object, body: Body): boolean {
-  if (info.isEmpty !== undefined) return Boolean(info.isEmpty.call(instance));
+/** Whether a model is not worth storing. Its instance is only asked for if it has `isEmpty()`. */
+export function isEmpty(info: ModelInfo, body: Body, instance: () => object): boolean {
+  if (info.isEmpty !== undefined) return Boolean(info.isEmpty.call(instance()));
   const first = blanks.get(info);
   // A default may vary, but not by this much, so most changes need no new instance to compare with.
   if (first === null || body.length > 2 * (first?.length ?? Infinity) + 64) return false;
   const blank = entryOf(info, info.root.create());
-  if (first === undefined) blanks.set(info, holdsPresentTime(blank) ? null : blank);
-  else if (first !== blank && holdsTime(blank)) blanks.set(info, null);
-  if (blanks.get(info) === null) return false;
+  const times = timesIn(blank);
+  const followsClock =
+    first === undefined
+      ? times.some(isRecent) || (times.length > 0 && blank !== nextBlank(info))
+      : times.length > 0 && first !== blank;
+  blanks.set(info, followsClock ? null : (first ?? blank));
+  if (followsClock) return false;
   return blank.length === body.length && equal(treeOf(blank), treeOf(body));
 }
 
@@ -71,16 +82,23 @@ export function isEmpty(info: ModelInfo, instance: object, body: Body): boolean 
 const TIMES = /\b(?:\d{13}|\d{10})\b|\b\d{4}-\d\d-\d\d/g;
 const TWO_DAYS = 2 * 86_400_000;
 
-function holdsTime(body: Body): boolean {
-  return body.search(TIMES) >= 0;
+function timesIn(body: Body): number[] {
+  const texts = body.match(TIMES) ?? [];
+  return texts.map((text) =>
+    text.includes('-') ? Date.parse(text) : Number(text.padEnd(13, '0')),
+  );
 }
 
 /** Two instances made in one tick of the clock are equal, so comparing them would not show this. */
-function holdsPresentTime(body: Body): boolean {
-  return (body.match(TIMES) ?? []).some((text) => {
-    const time = text.includes('-') ? Date.parse(text) : Number(text.padEnd(13, '0'));
-    return Math.abs(time - Date.now()) < TWO_DAYS;
-  });
+function isRecent(time: number): boolean {
+  return Math.abs(time - Date.now()) < TWO_DAYS;
+}
+
+/** The body of a new instance in the next millisecond. It gives up on a clock that stands still. */
+function nextBlank(info: ModelInfo): Body {
+  const now = Date.now();
+  for (let looks = 0; looks < 100_000 && Date.now() === now;) looks++;
+  return entryOf(info, info.root.create());
 }
 
 /** Reads what a store held, which is not to be trusted. */
@@ -89,20 +107,26 @@ export function load(info: ModelInfo, entry: Entry | undefined): Loaded {
   const old = versionOf(entry) !== info.version;
   const reading = { lenient: old, exact: !old };
   let instance: object;
+  let tree: Tree;
   try {
-    instance = revive(info, entry, reading);
+    tree = treeOf(entry);
+    instance = revive(info, entry, reading, tree);
   } catch (error) {
     return { error };
   }
   const error = schemaError(info, instance);
-  return error === undefined ? { instance, exact: reading.exact } : { error };
+  return error === undefined ? { instance, exact: reading.exact ? tree : undefined } : { error };
 }
 
 /** Reads an entry without asking the schema, which states within a request need not satisfy. */
-export function revive(info: ModelInfo, entry: Entry, reading?: Reading): object {
+export function revive(
+  info: ModelInfo,
+  entry: Entry,
+  reading?: Reading,
+  tree: Tree = treeOf(entry),
+): object {
   const { model, root } = info;
   const old = reading?.lenient;
-  const tree = treeOf(entry);
   let data = entry.includes('$') ? decode(tree, info, reading) : tree;
   if (old) {
     const version = versionOf(entry);

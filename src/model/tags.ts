@@ -67,8 +67,7 @@ export function identical(a: Tree | undefined, b: Tree | undefined): boolean {
 }
 
 /** An entry without tags gets made-up ones, which are the same in each request that reads it. */
-export function readTagged(entry: Entry): Tagged {
-  const tree = treeOf(entry);
+export function readTagged(entry: Entry, tree: Tree = treeOf(entry)): Tagged {
   const elements = elementsOf(tree);
   if (elements.length === 0) return { tree, origin: '' };
   const line = entry.startsWith('#') ? entry.slice(1, entry.indexOf('\n')) : undefined;

@@ -20,14 +20,11 @@ export function isFields(tree: Tree | undefined): tree is Fields {
 
 /** Trees of one kind can be merged piece by piece, except for `value`s. */
 export function kindOf(tree: Tree | undefined): string {
+  if (!isContainer(tree)) return 'value';
   if (Array.isArray(tree)) return 'array';
-  if (!isFields(tree)) return 'value';
-  const type = tree.$;
-  if (type === undefined) return 'object';
-  if (type === 'class') {
-    return tree.whole === undefined && isContainer(tree.v) ? `class ${tree.n as string}` : 'value';
-  }
-  return type === 'Map' || type === 'Set' || type === 'bare' ? type : 'value';
+  return tree.$ === 'class'
+    ? `class ${tree.n as string}`
+    : ((tree.$ as string | undefined) ?? 'object');
 }
 
 export function escapeName(name: string): string {
@@ -104,7 +101,10 @@ export function byKey<T>(
 
 /** An array, Set, Map, object or instance, as opposed to a simple value. */
 export function isContainer(tree: Tree | undefined): tree is Container {
-  return typeof tree === 'object' && kindOf(tree) !== 'value';
+  if (!isFields(tree)) return Array.isArray(tree);
+  const type = tree.$;
+  if (type === 'class') return tree.whole === undefined && isContainer(tree.v);
+  return type === undefined || type === 'Map' || type === 'Set' || type === 'bare';
 }
 
 /** The members of a list, which is an array or a Set. */
@@ -131,8 +131,13 @@ export function walk(
   if (!isContainer(tree)) return;
   visit(tree, place);
   const members = membersOf(tree);
-  if (members !== undefined) for (const member of members) walk(member, visit, 'element');
-  else for (const part of Object.values(partsOf(tree))) walk(part, visit);
+  if (members !== undefined) {
+    for (const member of members) walk(member, visit, 'element');
+  } else {
+    const parts = partsOf(tree);
+    for (const name in parts)
+      if (isContainer(parts[name]) && Object.hasOwn(parts, name)) walk(parts[name], visit);
+  }
 }
 
 export function elementsOf(tree: Tree): Container[] {

@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { randomBytes } from 'node:crypto';
+import type { SessionError } from '../errors.ts';
 import { isRecord } from '../model/decode.ts';
 import { describe } from '../model/describe.ts';
 import { encode } from '../model/encode.ts';
@@ -48,8 +49,8 @@ export function excessOf<T>(
   return messages.findLastIndex(isTooMuch) + 1;
 }
 
-/** Only there to end the check of a huge message. `maxSize` applies at the commit. */
-const LONGEST_CHECK = 2 ** 24;
+/** A longer message is only checked at the commit, where `maxSize` applies. */
+const LONGEST_CHECK = 2 ** 18;
 
 /** One request's messages. */
 export class Mailbox {
@@ -73,7 +74,11 @@ export class Mailbox {
 
   add(message: Message): void {
     // Refused now, while it can be named by its type rather than by its random name.
-    encode(describe(MESSAGES), { [message[1]]: message[2] }, LONGEST_CHECK);
+    try {
+      encode(describe(MESSAGES), { [message[1]]: message[2] }, LONGEST_CHECK);
+    } catch (error) {
+      if ((error as SessionError).code !== 'RECORD_TOO_LARGE') throw error;
+    }
     // The letter keeps a name from looking like an index, which would change the order.
     this.models.get(MESSAGES)[`m${randomBytes(6).toString('base64url')}`] = message;
   }

@@ -4,6 +4,7 @@ import { decode, instantiate } from '../model/decode.ts';
 import type { ModelInfo } from '../model/describe.ts';
 import { merge } from '../model/merge.ts';
 import {
+  bodyFrom,
   bodyOf,
   entryOf,
   isEmpty,
@@ -13,6 +14,7 @@ import {
   schemaError,
   synchronous,
   treeOf,
+  type Body,
   type Entry,
   type Loaded,
 } from '../model/state.ts';
@@ -114,26 +116,31 @@ export class Replay {
   #edit(edit: Edit): void {
     const { info, before, base, after } = edit;
     if (this.#holds(info, before) || this.#holds(info, base)) return this.#set(info, after);
-    const merged =
-      info.model.merge === undefined || this.#rules.detached ? this.#merge(edit) : undefined;
-    const instance = merged
-      ? instantiate(info.root, decode(merged.tree, info))
-      : this.#mergeItself(edit);
-    info.trim?.(instance, this.#limit(info));
-    const body = entryOf(info, instance, this.#limit(info));
+    const mergesItself = info.model.merge !== undefined && !this.#rules.detached;
+    const { body, entry } = mergesItself
+      ? this.#written(info, this.#mergeItself(edit))
+      : this.#merge(edit);
     // A removal leaves a new instance, which a random default would keep from looking empty.
     if (after.empty && equal(treeOf(body), treeOf(after.entry))) return this.#set(info, after);
-    const tagged =
-      merged && (body.endsWith(JSON.stringify(merged.tree)) ? merged : retag(merged, body));
-    const entry = tagged ? writeTagged(info, body, tagged) : body;
-    this.#set(info, { entry, empty: isEmpty(info, instance, body) });
+    this.#set(info, { entry, empty: isEmpty(info, body, () => revive(info, body)) });
   }
 
-  #merge({ info, base, after, assigned: places }: Edit): Tagged {
+  /** The text of a merged instance, with the tags of the tree that it was made from. */
+  #written(info: ModelInfo, instance: object, from?: Tagged): { body: Body; entry: Entry } {
+    info.trim?.(instance, this.#limit(info));
+    const body = entryOf(info, instance, this.#limit(info));
+    return { body, entry: from ? writeTagged(info, body, retag(from, body)) : body };
+  }
+
+  #theirs(info: ModelInfo): Tagged {
     const { instance, exact } = this.#load(info);
     const current = instance && this.entry(info);
-    const body = exact ? bodyOf(current!) : entryOf(info, instance ?? info.root.create());
-    const theirs = readTagged(tagLoaded(info, current, body));
+    if (exact) return readTagged(current!, exact);
+    return readTagged(tagLoaded(info, current, entryOf(info, instance ?? info.root.create())));
+  }
+
+  #merge({ info, base, after, assigned: places }: Edit): { body: Body; entry: Entry } {
+    const theirs = this.#theirs(info);
     const mine = readTagged(after.entry);
     const assigned = new Set<Tree>();
     let at = 0;
@@ -150,7 +157,12 @@ export class Replay {
     if (!info.expendable && !detached) {
       for (const path of merged.conflicts) this.conflicts.push({ model: info.label, path });
     }
-    return merged;
+    // Going through an instance gives defaults to what lacks them, and lets the model's code see it.
+    if (detached || info.converts || info.trim) {
+      return this.#written(info, instantiate(info.root, decode(merged.tree, info)), merged);
+    }
+    const body = bodyFrom(info, merged.tree);
+    return { body, entry: writeTagged(info, body, merged) };
   }
 
   #mergeItself({ info, base, after }: Edit): object {

@@ -78,7 +78,7 @@ export class Tracker {
     const unseen = this.#unseen;
     this.#unseen = false;
     if (body === latest.body && !unseen) return undefined;
-    const empty = isEmpty(info, instance, body);
+    const empty = isEmpty(info, body, () => instance);
     return body === latest.body && empty ? undefined : { ...this.#snapshot(body), empty };
   }
 
@@ -215,8 +215,7 @@ export class Tracker {
   /** An object that `toJSON` makes anew on each call was not assigned by the request. */
   #placesOf(tree: Container, assigned: ReadonlySet<Container>): number[] {
     const { info } = this;
-    const converts = [info.root, ...info.byName.values()].some(({ custom }) => custom);
-    const lasting = converts ? new Set(imprintOf(info, this.instance, 0)) : undefined;
+    const lasting = info.converts ? new Set(imprintOf(info, this.instance, 0).flat()) : undefined;
     const places: number[] = [];
     let at = 0;
     walk(tree, (node) => {

@@ -1,7 +1,7 @@
 import { ENDING_ACTIONS } from './ending-actions.ts';
 import type { Handler } from './handler.ts';
 import { isRecreated } from './invariants.ts';
-import { Cart, Codes, Tally } from './models.ts';
+import { Cart, Codes, Order, Tally } from './models.ts';
 import { refresh } from './refresh-action.ts';
 
 export type Action = (handler: Handler) => void | Promise<void>;
@@ -21,6 +21,34 @@ const SIMPLE = {
     const note = handler.add();
     handler.world.ledger.labels.get(note)!.wanted = true;
     (handler.session.get(Cart).gift ??= { notes: [] }).notes.push(note);
+  },
+
+  addLine(handler) {
+    const { lines } = handler.session.get(Order);
+    const at = handler.world.random.whole(0, lines.length);
+    lines.splice(at, 0, { label: handler.add(), notes: [] });
+  },
+
+  /** A note goes with its line, so it may be lost once anybody has tried to remove that. */
+  noteLine(handler) {
+    const { world, session } = handler;
+    const { lines } = session.get(Order);
+    if (lines.length === 0) return;
+    const { label, notes } = world.random.pick(lines);
+    const note = handler.add();
+    notes.push(`${label} ${note}`);
+    world.ledger.labels.get(note)!.within = world.ledger.labels.get(label);
+    world.journal.reach('line edited');
+  },
+
+  dropLine(handler) {
+    const { lines } = handler.session.get(Order);
+    const dropped = lines.splice(handler.world.random.whole(0, lines.length), 1);
+    handler.remove(dropped.map(({ label }) => label));
+  },
+
+  reverseLines(handler) {
+    handler.session.get(Order).lines.reverse();
   },
 
   increment(handler) {
@@ -73,6 +101,8 @@ const SIMPLE = {
     const { session } = handler;
     handler.remove(session.find(Cart)?.items ?? []);
     session.remove(Cart);
+    handler.remove(session.find(Order)?.lines.map(({ label }) => label) ?? []);
+    session.remove(Order);
     handler.remove(session.flash.take<string>('notice'), true);
     session.update([Tally, Codes], (tally, codes) => {
       handler.want([...tally.marks.splice(0), ...codes.unused.splice(0)]);

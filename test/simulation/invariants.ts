@@ -1,6 +1,6 @@
 import type { ReadOnlySession } from '../../src/index.ts';
 import { ancestry, lineage, type Ack, type Ending, type Issued, type Life } from './ledger.ts';
-import { labelsOf, Tally } from './models.ts';
+import { labelsOf, Order, Tally } from './models.ts';
 import { GRACE } from './settings.ts';
 import type { World } from './world.ts';
 
@@ -33,6 +33,10 @@ export function checkOpened(world: World, token: Issued, session: ReadOnlySessio
     const tally = session.find(Tally);
     if (tally && tally.count !== tally.marks.length) {
       journal.violate('lost', `${name} counts ${tally.count} of ${tally.marks.length} increments`);
+    }
+    for (const { label, notes } of session.find(Order)?.lines ?? []) {
+      const stray = notes.find((note) => !note.startsWith(`${label} `));
+      if (stray) journal.violate('misplaced', `${name} has the note "${stray}" on ${label}`);
     }
     return checkLabels(world, life, labelsOf(session), when);
   }
@@ -69,7 +73,8 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
       journal.violate('leaked', `${name} has ${text}, which belongs to another session`);
     }
   }
-  for (const { text, stored, wanted } of ledger.labels.values()) {
+  for (const { text, stored, wanted, within } of ledger.labels.values()) {
+    if (within && !found.includes(within.text)) continue;
     if (holds(stored) && !wanted && !found.includes(text)) {
       journal.violate('lost', `${name} lacks ${text}`);
     }

@@ -44,6 +44,8 @@ export interface Label {
   stored?: Ack;
   /** Some request has tried to take it out. */
   wanted?: boolean;
+  /** The line that it is a note on, and goes with. */
+  within?: Label | undefined;
   removed?: Ack;
   /** A one-time code that `transact` has handed out. */
   used?: boolean;

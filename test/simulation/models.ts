@@ -20,6 +20,12 @@ export class Codes {
   unused: string[] = [];
 }
 
+/** A list of objects without ids. A note starts with the label of the line that it was put on. */
+export class Order {
+  static readonly key = 'order';
+  lines: { label: string; notes: string[] }[] = [];
+}
+
 export function labelsOf(session: ReadOnlySession): string[] {
   const cart = session.find(Cart);
   return [
@@ -27,6 +33,10 @@ export function labelsOf(session: ReadOnlySession): string[] {
     ...(cart?.gift?.notes ?? []),
     ...(session.find(Tally)?.marks ?? []),
     ...(session.find(Codes)?.unused ?? []),
+    ...(session.find(Order)?.lines ?? []).flatMap(({ label, notes }) => [
+      label,
+      ...notes.map((note) => note.split(' ')[1]!),
+    ]),
     ...session.flash.peek<string>('notice'),
   ];
 }

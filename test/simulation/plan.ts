@@ -8,6 +8,7 @@ const NAMES = Object.keys(ACTIONS).filter((name) => !name.startsWith('stream')) 
 /** Mixes whose races a random mix would seldom reach. */
 const THEMES: ActionName[][] = [
   ['append', 'increment', 'mixed', 'save', 'renew'],
+  ['addLine', 'addLine', 'noteLine', 'noteLine', 'dropLine', 'reverseLines', 'save', 'renew'],
   ['appendAndSave', 'appendAndSave', 'renewAndSave'],
   ['issueCode', 'useCode', 'useCode', 'save', 'renew'],
   ['append', 'empty', 'empty', 'read', 'save'],

@@ -18,6 +18,7 @@ const STATES = {
   'request cut short by a crash': 1000,
   'acknowledged after a failed save': 300,
   'update replayed': 300,
+  'line edited': 500,
   'code used': 500,
   'ended: emptied': 500,
   'cookie sent again after emptying': 50,

@@ -172,7 +172,7 @@ function entriesOf(instances: readonly object[]): Entries {
   for (const instance of instances) {
     const info = describe(instance.constructor as Model);
     const entry = entryOf(info, instance);
-    if (!isEmpty(info, instance, entry)) entries.set(info.slot, entry);
+    if (!isEmpty(info, entry, () => instance)) entries.set(info.slot, entry);
   }
   return entries;
 }
