@@ -1,6 +1,7 @@
 import { describe, sameModel, type ModelInfo } from '../model/describe.ts';
 import { bodyOf, load, revive, synchronous, type Entry, type Loaded } from '../model/state.ts';
 import type { Model } from '../model/types.ts';
+import { Histories } from './history.ts';
 import { Replay } from './replay.ts';
 import { NO_ENTRIES, type Updater, type Entries, type Step, type Target } from './steps.ts';
 import { Tracker } from './tracker.ts';
@@ -20,7 +21,10 @@ interface Claim {
   wasReset: boolean;
 }
 
-/** Up to this many steps, each `update` is one of its own, and only runs again if it has to. */
+/**
+ * Up to this many steps, each `update` is one of its own, and only runs again if it has to. Later
+ * ones are joined and shrunk, so that a request's memory does not grow with each.
+ */
 const SEPARATE_STEPS = 16;
 
 /** A request's models: the instances that it holds, and the steps that it has not yet stored. */
@@ -41,6 +45,7 @@ export class Workspace {
   #orphans: Tracker[] = [];
   /** The latest calls of `update`, which come after the steps. */
   #run: UpdateRun | undefined;
+  #histories: Histories | undefined;
   #updating = false;
 
   constructor(host: WorkspaceHost, stored: Entries) {
@@ -61,7 +66,7 @@ export class Workspace {
     if (!this.#find(info) && !this.#stored.has(info.slot)) return;
     this.#endRun();
     const tracker = this.#get(info);
-    if (tracker.before !== undefined) this.#steps.push(tracker.removal());
+    if (tracker.before !== undefined) this.#push(tracker.removal());
     this.#models.get(info.slot)!.tracker = null;
     this.#orphans.push(tracker);
     this.#trackers = this.#trackers.filter((held) => held.info.slot !== info.slot);
@@ -226,8 +231,13 @@ export class Workspace {
     for (const known of this.#models.values()) known.tracker = undefined;
   }
 
+  #push(step: Step): void {
+    const many = this.#steps.length >= SEPARATE_STEPS;
+    this.#steps.push(many ? (this.#histories ??= new Histories()).shrink(step) : step);
+  }
+
   #endRun(): void {
-    if (this.#run !== undefined) this.#steps.push(this.#run.finish());
+    if (this.#run !== undefined) this.#push(this.#run.finish());
     this.#run = undefined;
   }
 
@@ -242,7 +252,7 @@ export class Workspace {
     if (tracker === undefined || snapshot === undefined) return;
     this.#endRun();
     tracker.accept(snapshot);
-    this.#steps.push(tracker.edit()!);
+    this.#push(tracker.edit()!);
   }
 
   #entry(info: ModelInfo): Entry | undefined {

@@ -62,7 +62,7 @@ test.each<[string, (session: any, order: Order) => void]>([
   const [tag] = extra.tags;
   undo(session, order);
   expect(session.get(Order)).toBe(order);
-  expect({ ...order }).toEqual(stored());
+  expect(order).toEqual(stored());
   first.n = 2;
   tag.t = 2;
   lines.push({ n: 3 });

@@ -170,6 +170,25 @@ describe('hundreds of updates in one request', () => {
     expect([after.get(Cart).items.length, after.get(Counter).n]).toEqual([302, 302]);
   });
 
+  test.each([0, 1])('alternate with changes in place, after %i other commits', async (others) => {
+    const { withCart, race } = world();
+    const alternate = (session: Session) => {
+      const items: any[] = session.get(Cart).items;
+      for (let at = 0; at < 40; at++) {
+        session.update(Cart, (cart: any) => cart.items.push({ at }));
+        items.at(-1).seen = '字'.repeat(at % 3);
+        if (at % 4 === 3) items.splice(-2, 1);
+      }
+    };
+    const unshift = (session: Session) => session.get(Cart).items.unshift('jam');
+    const after = await race(await withCart('tea'), ...Array(others).fill(unshift), alternate);
+    const added = Array.from({ length: 40 }, (_, at) => ({ at, seen: '字'.repeat(at % 3) }));
+    expect(after.get(Cart).items.slice(others)).toEqual([
+      'tea',
+      ...added.filter(({ at }) => at % 4 !== 2),
+    ]);
+  });
+
   test('keep their order among failed ones and changes in place', async () => {
     const { withCart, race } = world();
     const after = await race(

@@ -15,7 +15,9 @@ const HOLDERS = {
     const { values } = session.segment('shop');
     return Object.defineProperty({} as Box, 'value', {
       get: () => values.get('value'),
-      set: (value) => values.set('value', value),
+      set(value) {
+        values.set('value', value);
+      },
     });
   },
 };

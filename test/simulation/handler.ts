@@ -124,7 +124,7 @@ export class Handler {
       // If that save was applied after all, the change went the way of that session.
       if (doubtedIn && !ancestry(life).includes(doubtedIn)) continue;
       if (life) label[kind] = { life, at };
-      else if (kind === 'stored' && !label.wanted)
+      else if (kind === 'stored' && !label.wanted && !label.within)
         journal.violate('lost', `${label.text} has no session`);
     }
     return outcome;
