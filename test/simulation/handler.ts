@@ -142,6 +142,8 @@ export class Handler {
     const { world } = this;
     const user = this.user ?? life?.user;
     this.failed = true;
+    // A second login that failed may have reached the session that the first one made.
+    if (this.user !== undefined) this.#reach.add(`${this.user} after ${this.brought?.id}`);
     if (this.moved && user !== undefined) world.ledger.failedRenewals.add(user);
     if (code !== 'WRITE_DROPPED' || life === undefined) return;
     if (!mayHaveEnded(world, life) && !isRecreated(world, life)) {

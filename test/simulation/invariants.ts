@@ -67,9 +67,9 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
     if (found.indexOf(text) !== at) journal.violate('doubled', `${name} has ${text} twice`);
     if (!sent) journal.violate('uncommitted', `${name} has ${text}, which nobody committed`);
     if (holds(removed)) journal.violate('undone', `${name} has ${text} after its removal`);
-    if (
-      stored && !doubted ? !sources.includes(stored.life) : !sources.some(({ id }) => reach.has(id))
-    ) {
+    const reached = ({ id, user, parent }: Life) =>
+      reach.has(id) || reach.has(`${user} after ${parent?.id}`);
+    if (stored && !doubted ? !sources.includes(stored.life) : !sources.some(reached)) {
       journal.violate('leaked', `${name} has ${text}, which belongs to another session`);
     }
   }
