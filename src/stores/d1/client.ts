@@ -33,7 +33,7 @@ export function d1Client(db: D1Driver): SqliteClient {
   }
 
   return {
-    mayGroup: isDriverMethod(db, 'prepare', 'dump') && isDriverMethod(db, 'batch', 'dump'),
+    mayGroup: () => isDriverMethod(db, 'prepare', 'dump') && isDriverMethod(db, 'batch', 'dump'),
     async query(sql, values) {
       const { results, meta } = await db
         .prepare(sql)

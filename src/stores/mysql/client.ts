@@ -54,7 +54,8 @@ export function mysqlClient(driver: MysqlDriver): SqlClient {
   const isPool = isDriverPool(pool);
 
   return {
-    mayGroup: isPool && !hasAcquireListener(pool) && !hasAcquireListener(innerPool(pool)),
+    mayGroup: () =>
+      isDriverPool(pool) && !hasAcquireListener(pool) && !hasAcquireListener(innerPool(pool)),
     async query(sql, values) {
       const statement = { sql, rowsAsArray: true, nestTables: false, typeCast };
       const [result] = await pool.execute(statement, values);

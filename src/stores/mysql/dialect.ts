@@ -1,20 +1,16 @@
 import { Buffer } from 'node:buffer';
-import {
-  repeated,
-  type Refusal,
-  type Replacement,
-  type SqlClient,
-  type SqlDialect,
-  type SqlValue,
-} from '../sql/dialect.ts';
+import type { Refusal, Replacement, SqlClient, SqlDialect, SqlResult } from '../sql/dialect.ts';
 import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
+import { listLength, mariadbUpdate, mysqlUpdate } from './group-update.ts';
 
 const REFUSALS = new Map<unknown, Refusal>([
   [1146, 'no-table'],
   [1054, 'foreign-table'], // ER_BAD_FIELD_ERROR
   [1213, 'rolled-back'], // ER_LOCK_DEADLOCK
   [1062, 'duplicate'],
-  [1064, 'unsupported'], // SKIP LOCKED came with MySQL 8.0 and MariaDB 10.6.
+  [1064, 'unsupported'], // ER_PARSE_ERROR
+  [1193, 'unsupported'], // ER_UNKNOWN_SYSTEM_VARIABLE
+  [1295, 'unsupported'], // ER_UNSUPPORTED_PS
   [1235, 'unsupported'], // ER_NOT_SUPPORTED_YET
   [1176, 'unsupported'], // ER_KEY_DOES_NOT_EXITS: the table has no primary key to name.
   [1175, 'unsupported'], // sql_safe_updates is on.
@@ -25,8 +21,6 @@ const OTHER_REFUSALS = /^(2[0-9]|4[245]|HY)/;
 
 /** A failed commit, and what proxies report when they lose the server. The outcome is unknown. */
 const IN_DOUBT = /^(1105|118[01]|[29]\d{3})$/;
-
-const NO_WRITE: Replacement = [null, null, null, null, null, null];
 
 export function schemaOf(table: string): string {
   return `CREATE TABLE IF NOT EXISTS \`${table}\` (
@@ -40,16 +34,21 @@ export function schemaOf(table: string): string {
 ) ENGINE = InnoDB`;
 }
 
-/**
- * The next power of two. Each connection prepares each length of list that it meets, and the
- * server allows only so many prepared statements among all of its clients.
- */
-function listLength(count: number): number {
-  return 2 ** Math.ceil(Math.log2(count));
-}
-
 export function mysqlDialect(client: SqlClient, name: string): SqlDialect {
   const table = `\`${name}\``;
+  let update = mariadbUpdate;
+
+  /** A server that refuses MariaDB's statement gets MySQL's from then on. */
+  async function replaceAllOrNone(writes: readonly Replacement[]): Promise<SqlResult> {
+    const tried = update;
+    try {
+      return await client.query(...tried(table, writes));
+    } catch (error) {
+      if (tried === mysqlUpdate || classify(error) !== 'unsupported') throw error;
+      update = mysqlUpdate;
+      return replaceAllOrNone(writes);
+    }
+  }
 
   return {
     ...client,
@@ -64,45 +63,18 @@ export function mysqlDialect(client: SqlClient, name: string): SqlDialect {
       `DELETE FROM ${table} WHERE ${expired} ORDER BY expires_at, id LIMIT ${limit}`,
 
     async replaceMany(writes) {
-      const { changed } = await client.query(...replaceAllOrNone(table, writes));
+      const { changed } = await replaceAllOrNone(writes);
       if (changed === 0 || changed === writes.length) return writes.map(() => changed > 0);
       throw new Error(`The server made ${changed} of ${writes.length} writes, and not all or none`);
     },
 
     createTable: () => client.query(schemaOf(name), []),
-
-    classify(error) {
-      const { errno, sqlState } = Object(error) as { errno?: unknown; sqlState?: unknown };
-      if (IN_DOUBT.test(String(errno))) return undefined;
-      return REFUSALS.get(errno) ?? (OTHER_REFUSALS.test(String(sqlState)) ? 'other' : undefined);
-    },
+    classify,
   };
 }
 
-/**
- * An `UPDATE` tells how many rows it changed, but not which. So this one first locks and counts the
- * rows that are free and hold their revision, in the order of their ids, and changes them only if
- * none is missing. The index is forced because a scan of a small table would lock other rows too.
- */
-function replaceAllOrNone(table: string, writes: readonly Replacement[]): [string, SqlValue[]] {
-  const length = listLength(writes.length);
-  const rows = [...writes];
-  while (rows.length < length) rows.push(NO_WRITE);
-
-  const byId = `${table} FORCE INDEX (PRIMARY)`;
-  const isExpected = repeated('id = ? AND revision = ?', length, ' OR ');
-  const chosen = `CASE id ${repeated('WHEN ? THEN ?', length, ' ')} END`;
-  const sql =
-    `UPDATE (SELECT COUNT(*) AS locked_rows FROM ${byId} WHERE ${isExpected} FOR UPDATE SKIP LOCKED) ` +
-    `AS \`rows locked\` STRAIGHT_JOIN ${byId} ` +
-    `SET revision = ${chosen}, data = ${chosen}, owner = ${chosen}, expires_at = ${chosen} ` +
-    `WHERE (${isExpected}) AND locked_rows = ?`;
-
-  // Each of the six lists pairs the ids with one other value of the writes.
-  const values: SqlValue[] = [];
-  for (const column of [5, 0, 1, 2, 3, 5] as const) {
-    for (const row of rows) values.push(row[4], row[column]);
-  }
-  values.push(writes.length);
-  return [sql, values];
+function classify(error: unknown): Refusal | undefined {
+  const { errno, sqlState } = Object(error) as { errno?: unknown; sqlState?: unknown };
+  if (IN_DOUBT.test(String(errno))) return undefined;
+  return REFUSALS.get(errno) ?? (OTHER_REFUSALS.test(String(sqlState)) ? 'other' : undefined);
 }

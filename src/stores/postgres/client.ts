@@ -74,7 +74,7 @@ function pg(pool: PgPool): SqlClient {
   // Neon's Pool extends a copy of pg's, with a `query` and an `on` of its own.
   const isNeon = hasMembers(pool, 'hasFetchUnsupportedListeners');
   return {
-    mayGroup:
+    mayGroup: () =>
       isDriverMethod(pool, 'query', isNeon ? 'on' : '_pulseQueue') &&
       isDriverMethod(pool, 'connect', '_pulseQueue') &&
       !hasAcquireListener(pool),
@@ -87,7 +87,7 @@ function pg(pool: PgPool): SqlClient {
 
 function neonHttp(sql: NeonHttp): SqlClient {
   return {
-    mayGroup: !types.isProxy(sql),
+    mayGroup: () => !types.isProxy(sql),
     async query(text, values) {
       const result = await sql.query(text, values, { arrayMode: true, fullResults: true });
       return resultOf(result.rows, result.rowCount);
@@ -98,7 +98,7 @@ function neonHttp(sql: NeonHttp): SqlClient {
 function postgresJs(sql: PostgresJs): SqlClient {
   return {
     // A transaction and a reserved connection have no `reserve`, and a wrapper is no function.
-    mayGroup: typeof sql === 'function' && !types.isProxy(sql) && hasMembers(sql, 'reserve'),
+    mayGroup: () => typeof sql === 'function' && !types.isProxy(sql) && hasMembers(sql, 'reserve'),
     async query(text, values) {
       // `unsafe` takes a statement as a string. Its values are still sent apart from it.
       const rows = await sql.unsafe(text, values as never[]).values();
@@ -110,7 +110,7 @@ function postgresJs(sql: PostgresJs): SqlClient {
 function pglite(db: PGlite): SqlClient {
   return {
     // It is one connection, in this process.
-    mayGroup: false,
+    mayGroup: () => false,
     async query(text, values) {
       const { rows, affectedRows } = await db.query(text, values, { rowMode: 'array' });
       return resultOf(rows, affectedRows);

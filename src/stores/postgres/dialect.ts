@@ -38,10 +38,10 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
   const table = `"${name}"`;
 
   return {
+    ...client,
     table,
     isOurs: IS_OURS,
     onConflict: ' ON CONFLICT (id) DO NOTHING',
-    mayGroup: client.mayGroup,
     key: (text) => Buffer.from(text),
     // Lookups work on an id column of text too, so that one is cast.
     hex: (column) => `encode(${column === 'id' ? 'id::bytea' : column}, 'hex')`,

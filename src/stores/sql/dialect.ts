@@ -16,8 +16,9 @@ export interface SqlClient {
    * Whether the calls of several requests may share a statement. That holds for a driver's own
    * pool. It does not hold for an application's wrapper, which may choose a tenant's database from
    * the context of each call, nor for a single connection, which may be in a transaction.
+   * It is asked at each call, since a method may be replaced after the store is made.
    */
-  readonly mayGroup: boolean;
+  mayGroup(): boolean;
 }
 
 /** One conditional write: the new columns, then the row and the revision that it must hold. */

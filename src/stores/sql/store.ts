@@ -35,13 +35,13 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
     deleteRange: `${remove} AND id >= ? AND id <= ? AND id <> ?`,
     sweep: dialect.sweep(`expires_at <= ? AND ${isOurs}`, BATCH),
   };
-  const joinRead = dialect.mayGroup ? sharedReads(dialect) : undefined;
-  const joinWrite = dialect.mayGroup ? sharedWrites(dialect, sql.replace) : undefined;
+  const joinRead = sharedReads(dialect);
+  const joinWrite = sharedWrites(dialect, sql.replace);
   let hasRead = false;
   let creating: Promise<unknown> | undefined;
 
   function createTable(): Promise<unknown> {
-    if (!dialect.mayGroup || REQUESTS_ARE_ISOLATED) return dialect.createTable();
+    if (!dialect.mayGroup() || REQUESTS_ARE_ISOLATED) return dialect.createTable();
     return (creating ??= dialect.createTable().finally(() => (creating = undefined)));
   }
 
@@ -101,7 +101,7 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
 
   return {
     async read(id) {
-      const answer = joinRead ? await joinRead(id) : ALONE;
+      const answer = dialect.mayGroup() ? await joinRead(id) : ALONE;
       return answer === ALONE ? readAlone(id) : answer;
     },
     create: (id, record) => changes(sql.create, [...columns(record), key(id)]),
@@ -109,7 +109,7 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
       const stored = columns(record);
       const values: Replacement = [...stored, key(id), key(revision)];
       const isSmall = stored[1].length <= GROUPED_BYTES;
-      const answer = joinWrite && isSmall ? await joinWrite({ id, values }) : ALONE;
+      const answer = isSmall && dialect.mayGroup() ? await joinWrite({ id, values }) : ALONE;
       return answer === ALONE ? changes(sql.replace, values) : answer;
     },
     delete: (id, revision) =>

@@ -41,7 +41,7 @@ function resultOf({ rows, rowsAffected }: ResultSet): SqlResult {
 
 function remote(driver: LibsqlDriver): SqliteClient {
   return {
-    mayGroup:
+    mayGroup: () =>
       isDriverMethod(driver, 'execute', 'limit') && isDriverMethod(driver, 'batch', 'limit'),
     query: async (sql, args) => resultOf(await retry(() => driver.execute({ sql, args }), isBusy)),
     async batch(pairs) {
@@ -97,7 +97,7 @@ function local(driver: LibsqlDriver): SqliteClient {
   }
 
   return {
-    mayGroup: false,
+    mayGroup: () => false,
     query,
     // Nothing is grouped, so this is only ever the schema, whose statements can each be repeated.
     async batch(pairs) {

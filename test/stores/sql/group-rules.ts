@@ -49,6 +49,8 @@ export function groupRules(driver: Driver) {
     onTestFinished(() => sent.mockRestore());
     const store = driver.store(pool, { table });
     const sessions = await filled(store, count);
+    // The first group finds out which statement the server takes.
+    await sessions.replaceAll();
     sent.mockClear();
     const send = (...args) => original.apply(pool, args);
     return { ...sessions, pool, table, store, sent, send };
@@ -166,15 +168,16 @@ export function groupRules(driver: Driver) {
     expect(sent).toHaveBeenCalledTimes(2);
   });
 
-  test('a server that does not know SKIP LOCKED is asked only once', async () => {
+  test('a server that cannot group writes is not asked again', async () => {
     const { sent, send, replaceAll, readAll } = await setUp(2);
     sent.mockImplementation((statement, ...rest) => {
-      const text = statement[driver.text].replace('SKIP LOCKED', 'SKIP UNKNOWN');
+      const text = statement[driver.text].replace('FOR UPDATE', 'FOR UNKNOWN');
       return send({ ...statement, [driver.text]: text }, ...rest);
     });
     await replaceAll();
+    sent.mockClear();
     await replaceAll();
-    expect(sent).toHaveBeenCalledTimes(1 + 2 + 2);
+    expect(sent).toHaveBeenCalledTimes(2);
     await readAll();
   });
 
@@ -190,7 +193,13 @@ export function groupRules(driver: Driver) {
         records[at] = record;
         wins[at]++;
       };
-      await Promise.all(ids.flatMap((_, at) => [write(store, at), write(other, 15 - at)]));
+      // The second group starts further in each round, so the two meet in the middle of the first.
+      const forwards = [...ids.keys()];
+      const backwards = forwards.slice(round).toReversed();
+      await Promise.all([
+        ...forwards.map((at) => write(store, at)),
+        ...backwards.map((at) => write(other, at)),
+      ]);
       expect(wins).toEqual(ids.map(() => 1));
       await readAll();
     }
@@ -243,12 +252,10 @@ export function groupRules(driver: Driver) {
     },
   );
 
-  test('a pool with a listener that prepares each connection shares nothing', async () => {
-    const pool = await driver.open();
+  test('a pool that gets a listener to prepare each connection shares nothing', async () => {
+    const { pool, readAll } = await setUp(3);
     let acquired = 0;
     pool.on('acquire', () => acquired++);
-    const { readAll } = await filled(driver.store(pool, { table: freshName() }), 3);
-    acquired = 0;
     await readAll();
     expect(acquired).toBe(3);
   });

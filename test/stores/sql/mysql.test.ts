@@ -49,12 +49,38 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
     allowCreating: (user, table) => `GRANT CREATE ON ${table} TO ${user}@'127.0.0.1'`,
   });
 
-  groupRules({
+  const driver = {
     open,
     store: mysqlStore,
     method: 'execute',
     text: 'sql',
     oneConnection: { connectionLimit: 1 },
+  } as const;
+  groupRules(driver);
+
+  /** A pool whose connections the test has prepared, below anything that the store looks at. */
+  const openPrepared = (prepare) => async (user?, options?) => {
+    const pool = await open(user, options);
+    pool.pool.on('connection', prepare);
+    return pool;
+  };
+
+  describe('under READ COMMITTED', () => {
+    const prepare = (connection) =>
+      connection.query('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
+    groupRules({ ...driver, open: openPrepared(prepare) });
+  });
+
+  describe('where SET STATEMENT is a syntax error, as on MySQL', () => {
+    function prepare(connection) {
+      const execute = connection.execute.bind(connection);
+      connection.execute = (statement, ...rest) =>
+        execute(
+          { ...statement, sql: statement.sql.replace('SET STATEMENT', 'SET NO SUCH') },
+          ...rest,
+        );
+    }
+    groupRules({ ...driver, open: openPrepared(prepare) });
   });
 
   foreignRules(async () => {
@@ -111,7 +137,6 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
     "sql_mode = 'ANSI,TRADITIONAL,ONLY_FULL_GROUP_BY,HIGH_NOT_PRECEDENCE,PAD_CHAR_TO_FULL_LENGTH'",
     "sql_mode = ''",
     'sql_safe_updates = 1',
-    'SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED',
     'SESSION TRANSACTION ISOLATION LEVEL SERIALIZABLE',
   ])('it works after SET %s', async (setting) => {
     await mustWork(mysqlStore(await openWith(setting), { table: freshName() }));
