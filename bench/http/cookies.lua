@@ -1,10 +1,11 @@
--- Sends the cookies of a file in turn, and ends with a line of JSON.
+-- Sends the cookies of a file in turn, and ends with a line of JSON. It says on stderr when it begins.
 local requests, at = {}, 0
 
 function init(args)
   for cookie in io.lines(args[1]) do
     requests[#requests + 1] = wrk.format(nil, nil, { Cookie = cookie })
   end
+  io.stderr:write('ready\n')
 end
 
 function request()

@@ -58,8 +58,11 @@ export async function startApp(framework, contender, databaseUrl, execArgv = [])
       ];
       const running = promisify(execFile)('wrk', args);
       // wrk takes whole seconds only. Interrupted, it ends at its next tenth of a second and reports.
-      if (!Number.isInteger(seconds))
-        setTimeout(() => running.child.kill('SIGINT'), seconds * 1000 - 50);
+      if (!Number.isInteger(seconds)) {
+        running.child.stderr.once('data', () => {
+          setTimeout(() => running.child.kill('SIGINT'), seconds * 1000 - 50);
+        });
+      }
       const { stdout } = await running;
       const { requests, errors, p99, seconds: took } = JSON.parse(stdout.trim().split('\n').at(-1));
       assert.equal(errors, 0, `${contender} on ${framework} failed requests to /${route}`);
