@@ -1,7 +1,11 @@
 import type { Entries } from '../session/steps.ts';
+import { formatUsualHead, parseUsualHead } from './usual-head.ts';
 
 /** A write: its revision, whose first characters name the writer, and that writer's time. */
 export type Write = readonly [revision: string, at: number];
+
+/** A call of `refresh` that is at work: its model's key, a name for the call, and the lease's end. */
+export type Lease = readonly [key: string, holder: string, until: number];
 
 /** All of a record but its models. Times are milliseconds since 1970. docs/format.md has the rest. */
 export interface Head {
@@ -51,8 +55,7 @@ export interface Head {
   readonly pending?: readonly [hash: string, nonce: string] | undefined;
   /** Earlier secrets, the newest first, each with the end of its grace. An alias has no end. */
   readonly retired?: readonly (readonly [hash: string, until: number])[] | undefined;
-  /** The calls of `refresh` that are at work: the model's key, the holder, and the lease's end. */
-  readonly leases?: readonly (readonly [key: string, holder: string, until: number])[] | undefined;
+  readonly leases?: readonly Lease[] | undefined;
   /** On a user's fence: the latest calls of `revokeUser` with `pendingLogins`. */
   readonly cutoffs?:
     | readonly (readonly [at: number, process: string, order: number, sparedOrder: number])[]
@@ -91,7 +94,7 @@ export function amended(head: Head, fields: Partial<Head>): Head {
 
 /** JSON holds no raw newline or tab, so a model is found without being parsed. */
 export function formatRecord({ hash, head, models }: SessionRecord): string {
-  let text = `${FORMAT} ${hash} ${JSON.stringify(head)}\n`;
+  let text = `${FORMAT} ${hash} ${formatUsualHead(head) ?? JSON.stringify(head)}\n`;
   for (const [slot, entry] of models) text += `${slot}\t${entry}\n`;
   return text;
 }
@@ -105,13 +108,8 @@ export function parseRecord(text: string): SessionRecord | Unreadable {
   }
   if (!text.endsWith('\n')) return CORRUPT;
   let end = text.indexOf('\n');
-  let head: Head;
-  try {
-    head = JSON.parse(text.slice(HEAD_AT, end)) as Head;
-  } catch {
-    return CORRUPT;
-  }
-  if (!isSound(head)) return CORRUPT;
+  const head = parseUsualHead(text, HEAD_AT) ?? parseHead(text.slice(HEAD_AT, end));
+  if (head === undefined) return CORRUPT;
   const models = new Map<string, string>();
   let key: string | undefined;
   let from = 0;
@@ -126,6 +124,15 @@ export function parseRecord(text: string): SessionRecord | Unreadable {
     models.set(key, text.slice(from, end));
   }
   return { hash, head, models };
+}
+
+function parseHead(json: string): Head | undefined {
+  try {
+    const head = JSON.parse(json) as Head;
+    return isSound(head) ? head : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 const isText = (value: unknown): boolean => typeof value === 'string';

@@ -56,7 +56,8 @@ export function newHead(
     prints: fingerprintsOf(config, client) ?? previous?.prints,
     device: isLogin ? config.device?.atLogin(config, previous?.device, now) : kept?.device,
     rank: kept?.rank,
-    leases: previous?.leases,
+    // Work that was begun for a visitor must not write into the session of whoever then logs in.
+    leases: !isLogin || renewal.user === previous?.user ? previous?.leases : undefined,
   };
 }
 

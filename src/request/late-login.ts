@@ -1,10 +1,11 @@
+import { enforceCap } from '../endings/cap.ts';
 import { checkLogin } from '../endings/pending-logins.ts';
 import type { Context } from '../engine/context.ts';
 import { isLive } from '../record/expiry.ts';
 import type { SessionRecord } from '../record/format.ts';
 import { mintToken } from '../record/token.ts';
 import { canJoin, decideJoin } from '../write/decide.ts';
-import type { Job } from '../write/job.ts';
+import type { Job, Written } from '../write/job.ts';
 import type { NewRecord } from '../write/new-record.ts';
 import type { Held, Outcome, Plan } from '../write/plan.ts';
 import { announceConflicts, type Commit } from './change.ts';
@@ -26,6 +27,7 @@ export function lateLogin(
   const { config, records, writer, events } = context;
   const user = plan.renewal!.user!;
   let joining: { readonly job: Job; readonly first: Held } | undefined;
+  let joined: Written | undefined;
 
   async function readFirst(): Promise<{ record: SessionRecord; revision: string } | undefined> {
     const found = firstId === undefined ? undefined : await records.read(firstId);
@@ -35,10 +37,15 @@ export function lateLogin(
 
   async function join({ job, first }: NonNullable<typeof joining>): Promise<Outcome | undefined> {
     const { token } = first;
-    const { decision, latest } = await writer.write(token.id, first, job);
-    if (decision.dropped !== undefined) return undefined;
+    joined ??= await writer.write(token.id, first, job);
+    const { decision, latest } = joined;
+    if (decision.dropped !== undefined) return (joining = joined = undefined);
+    // A revocation since the first check may have spared this session. Nobody has the new secret yet.
+    await checkLogin(context, user, plan);
     announceConflicts(context, decision, token.id, user);
     events.emit('renewed', { id: token.id, userId: user, previousId, reason: 'login' });
+    // The first login may have failed before it got to this.
+    await enforceCap(context, user, token.id);
     return { held: { ...(latest as Held), token }, send: token };
   }
 
@@ -73,6 +80,6 @@ export function lateLogin(
         detached: true,
       };
     },
-    isInDoubt: () => joining?.job.doubt !== undefined,
+    isInDoubt: () => joined !== undefined || joining?.job.doubt !== undefined,
   };
 }

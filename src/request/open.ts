@@ -89,7 +89,8 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
   const standing = standingOf(record, token, arrivedAt);
   if (standing === undefined) return { status: 'unknown', reason: 'wrong-secret', id };
   // First, since each verdict below may let the request end the session, and a thief must not.
-  if (config.device?.admits(state, head) === false) {
+  // A process without the option cannot check a proof, so it refuses every bound session.
+  if (!(config.device?.admits(state, head) ?? head.device?.bound === undefined)) {
     // A browser stops proving a session that has expired, so that is no sign of theft.
     return (
       expired(state, id, head) ?? { status: 'rejected', reason: 'device', id, userId: head.user }

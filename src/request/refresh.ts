@@ -11,7 +11,7 @@ import type { Model } from '../model/types.ts';
 import { NO_ENTRIES, type Entries, type Step } from '../session/steps.ts';
 import type { RefreshOptions } from '../session/types.ts';
 import { Workspace } from '../session/workspace.ts';
-import { returnLease, takeLease, type LeaseTurn } from '../write/lease.ts';
+import { returnLease, takeLease, watchLease, type LeaseTurn } from '../write/lease.ts';
 import type { Held, Outcome } from '../write/plan.ts';
 import { isStoreFault } from '../write/records.ts';
 import { changeSession, type Commit } from './change.ts';
@@ -108,12 +108,11 @@ export async function refresh<T extends object>(
     return found?.record && { ...found, token: { ...token, id: id! } };
   }
 
-  function take(): Promise<LeaseTurn | undefined> {
+  function take(decide: ReturnType<typeof takeLease>): Promise<LeaseTurn | undefined> {
     return committer.withStored('refresh', async () => {
       if (state.replaced) throw writeDropped('replaced');
       if (state.held === undefined) return undefined;
       const plan = state.plan([], 'steps');
-      const decide = takeLease(claim, lease, isDueIn);
       const outcome = await committer.run(
         changeSession(state.context, plan, state.held, decide),
         'refresh',
@@ -139,16 +138,22 @@ export async function refresh<T extends object>(
   }
 
   let [began, stopwatch] = [config.now(), performance.now()];
+  let decide = takeLease(claim, lease, isDueIn);
   for (let pause = FIRST_PAUSE; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
-    const turn = await take();
+    const turn = await take(decide);
     if (turn === undefined) return underLease(workUnshared);
     if (turn.lease === 'not needed') return own();
     if (turn.lease === 'granted') {
       const result = await underLease((signal) => workLeased(turn.models, signal));
       if (result !== undefined) return result;
+      // From here on it only waits, or two slow requests could take over from each other for ever.
+      decide = watchLease(key, isDueIn);
       [began, stopwatch] = [config.now(), performance.now()];
-    } else if (Math.max(config.now() - began, performance.now() - stopwatch) >= wait) {
-      const message = `Another request was still refreshing "${label}" after ${wait} ms`;
+    } else if (
+      turn.lease === 'free' ||
+      Math.max(config.now() - began, performance.now() - stopwatch) >= wait
+    ) {
+      const message = `Another request took on the refresh of "${label}", and did not finish it in time`;
       throw new SessionError('COMMIT_CONTENDED', message);
     } else {
       await new Promise((resolve) => setTimeout(resolve, pause));

@@ -8,7 +8,13 @@ import { SessionError } from '../errors.ts';
 import { closedBecause, type DropReason } from '../record/expiry.ts';
 import { amended, type Head, type SessionRecord } from '../record/format.ts';
 import { checkDeadline, hasData, newHead, rootOf } from '../record/heads.ts';
-import { addSecret, latestToken, rotate, type RotationReason } from '../record/rotation.ts';
+import {
+  addSecret,
+  hasRoomForSecret,
+  latestToken,
+  rotate,
+  type RotationReason,
+} from '../record/rotation.ts';
 import { checkSize } from '../record/size.ts';
 import { upkeep } from '../record/upkeep.ts';
 import { Replay, type Conflict } from '../session/replay.ts';
@@ -134,7 +140,7 @@ export function decideSuccessor(
 export function canJoin(config: Config, plan: Plan, first: Head): boolean {
   const terms = ({ idle, absolute, persistent, prints }: Head): string =>
     JSON.stringify([idle, absolute, persistent, prints]);
-  if (plan.promised || first.pending !== undefined) return false;
+  if (plan.promised || !hasRoomForSecret(first)) return false;
   return terms(first) === terms(newHead(config, plan, undefined, first.issued));
 }
 

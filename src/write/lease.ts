@@ -1,5 +1,5 @@
 import { closedBecause } from '../record/expiry.ts';
-import type { Head, SessionRecord } from '../record/format.ts';
+import type { Lease, SessionRecord } from '../record/format.ts';
 import type { Entries } from '../session/steps.ts';
 import { decideChange } from './decide.ts';
 
@@ -11,25 +11,34 @@ export interface Claim {
 
 /** What came of asking for a lease, and the stored models at that moment. */
 export interface LeaseTurn {
-  readonly lease: 'not needed' | 'taken' | 'granted';
+  readonly lease: 'not needed' | 'taken' | 'free' | 'granted';
   readonly models: Entries;
 }
 
-/** Takes the lease for `length` milliseconds, if the work is due. The result is a `LeaseTurn`. */
-export function takeLease(
-  claim: Claim,
-  length: number,
-  isDue: (models: Entries) => boolean,
-): typeof decideChange {
+/** Says how the lease stands, and writes nothing. The result is a `LeaseTurn`. */
+export function watchLease(key: string, isDue: (models: Entries) => boolean): typeof decideChange {
   return (config, plan, _held, current, now) => {
     const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
     if (current === undefined || dropped !== undefined) return { dropped };
     const { models } = current;
-    if (!isDue(models)) return { result: { lease: 'not needed', models } };
-    const standing = current.head.leases?.find(([key]) => key === claim.key);
-    if (standing !== undefined && now < standing[2]) return { result: { lease: 'taken', models } };
-    const record = withLease(current, claim.key, [[claim.key, claim.holder, now + length]]);
-    return { record, result: { lease: 'granted', models } };
+    const lease = !isDue(models) ? 'not needed' : leaseOn(current, key) ? 'taken' : 'free';
+    return { result: { lease, models } };
+  };
+}
+
+/** The same, but takes a lease that is free or has run out, for `length` milliseconds. */
+export function takeLease(
+  { key, holder }: Claim,
+  length: number,
+  isDue: (models: Entries) => boolean,
+): typeof decideChange {
+  return (config, plan, held, current, now) => {
+    const decision = watchLease(key, isDue)(config, plan, held, current, now);
+    const turn = decision.result as LeaseTurn | undefined;
+    if (turn === undefined || turn.lease === 'not needed') return decision;
+    if (now < (leaseOn(current!, key)?.[2] ?? now)) return decision;
+    const record = withLease(current!, key, [[key, holder, now + length]]);
+    return { record, result: { ...turn, lease: 'granted' } };
   };
 }
 
@@ -38,18 +47,18 @@ export function returnLease({ key, holder }: Claim): typeof decideChange {
   return (config, plan, held, current, now) => {
     const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
     if (current === undefined || dropped !== undefined) return { dropped };
-    if (!current.head.leases?.some((lease) => lease[1] === holder)) return { result: false };
+    if (leaseOn(current, key)?.[1] !== holder) return { result: false };
     // A refresh is no activity of the user's, and needs no cookie.
     const decision = decideChange(config, { ...plan, passive: true }, held, current, now);
     return { ...decision, record: withLease(decision.record ?? current, key, []), result: true };
   };
 }
 
-function withLease(
-  record: SessionRecord,
-  key: string,
-  own: NonNullable<Head['leases']>,
-): SessionRecord {
+function leaseOn({ head }: SessionRecord, key: string): Lease | undefined {
+  return head.leases?.find(([other]) => other === key);
+}
+
+function withLease(record: SessionRecord, key: string, own: readonly Lease[]): SessionRecord {
   const leases = [...(record.head.leases?.filter(([other]) => other !== key) ?? []), ...own];
   return { ...record, head: { ...record.head, leases: leases.length > 0 ? leases : undefined } };
 }

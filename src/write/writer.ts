@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { REQUESTS_ARE_ISOLATED } from '../stores/common/group.ts';
 import type { Job, Queued, Written } from './job.ts';
 import { writeGroup, type Tools } from './loop.ts';
 import { isTimeout, type Snapshot } from './records.ts';
@@ -12,14 +13,6 @@ interface Waiting extends Queued {
 
 /** Bounds the work between two turns of the event loop, and the work that one conflict wastes. */
 const GROUP = 32;
-
-/**
- * workerd drops a request's I/O and timers when that request ends, and cancels one that only waits
- * for another. So there no request may write for another, and each competes as a process would.
- */
-const REQUESTS_ARE_ISOLATED =
-  (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ===
-  'Cloudflare-Workers';
 
 /**
  * Queues the jobs for each id. Those that waited together are stored together, so a burst costs a
@@ -40,6 +33,7 @@ export class Writer {
 
   /** `known` is the state of the record to try first. */
   write(id: string, known: Snapshot, job: Job): Promise<Written> {
+    // Where no request may write for another, each competes as a process would.
     const writer = REQUESTS_ARE_ISOLATED
       ? new Writer({ ...this.#tools, revisions: new Revisions() })
       : this;

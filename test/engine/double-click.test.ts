@@ -96,3 +96,23 @@ test('a burst of logins from two processes all keep the cart', async () => {
   for (const token of tokens) expect(await app.items(token)).toEqual(['tea']);
   expect(await app.sessions.list('u')).toHaveLength(1);
 });
+
+test('every answer to a dozen clicks works', async () => {
+  const app = world();
+  const old = await app.withCart('tea');
+  const tokens: string[] = [];
+  while (tokens.length < 12) tokens.push(await app.login('u', old));
+  for (const token of tokens) expect(await app.items(token)).toEqual(['tea']);
+});
+
+test('a second login gets no token for a session that a password change spares meanwhile', async () => {
+  const app = world();
+  const owner = app.sibling();
+  const old = await app.withCart('tea');
+  const except = await owner.open(await owner.login('u', old));
+  app.hooks.replace = async (run) => (
+    await owner.sessions.revokeUser('u', { except, pendingLogins: true }),
+    run()
+  );
+  await expect(app.login('u', old)).rejects.toMatchObject({ status: 409 });
+});

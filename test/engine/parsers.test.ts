@@ -163,3 +163,41 @@ test('a forwarded address is an address or nothing, and what a client puts befor
     options,
   );
 });
+
+test('a head reads and writes the same whether or not it has the usual shape', () => {
+  const text = fc.oneof(
+    fc.stringMatching(/^[\w .]{0,12}$/),
+    fc.string({ unit: 'binary', maxLength: 3 }),
+    fc.constantFrom('"', '\\'),
+  );
+  const time = fc.oneof(fc.integer({ min: 0, max: 2 ** 42 }), fc.maxSafeInteger());
+  const writes = fc.array(fc.tuple(fc.stringMatching(/^[\w-]{13}$/), time), {
+    minLength: 1,
+    maxLength: 2,
+  });
+  const always = { created: time, seen: time, issued: time, deadline: time, csrf: text };
+  const optional = {
+    keep: fc.boolean(),
+    user: text,
+    login: time,
+    agent: text,
+    ip: text,
+    from: text,
+    writes,
+  };
+  const heads = fc.record(
+    { ...always, ...optional },
+    { requiredKeys: Object.keys(always) as never[], noNullPrototype: true },
+  );
+  const changes = fc.record({ seen: time, writes, user: text, rank: time }, { requiredKeys: [] });
+  const lineOf = (head: object) => `1 ${'h'.repeat(43)} ${JSON.stringify(head)}\n`;
+  fc.assert(
+    fc.property(heads, changes, (head, change) => {
+      const record = parseRecord(lineOf(head)) as any;
+      expect(JSON.parse(JSON.stringify(record.head))).toEqual(head);
+      const written = formatRecord({ ...record, head: { ...record.head, ...change } });
+      expect(JSON.parse(written.slice(46))).toEqual({ ...head, ...change });
+    }),
+    { seed: 1, numRuns: 1000 },
+  );
+});

@@ -163,3 +163,28 @@ describe('refresh', () => {
     },
   );
 });
+
+test('a holder that was taken over does not run again, and fails if the other gave up', async () => {
+  const { open, token, holder, clock, access } = await setUp();
+  const { done, release } = await holder();
+  clock.advance('10s');
+  await expect(refresh(await open(token), () => JSON.parse('{'))).rejects.toThrow(SyntaxError);
+  release();
+  await expect(done).rejects.toMatchObject({ status: 503 });
+  expect(await access()).toBe('old');
+});
+
+test("a refresh on a visitor's token does not reach the session of whoever logs in with it", async () => {
+  const { visit, open, access } = await setUp();
+  const planted = await visit(undefined, (session) => (session.get(Tokens).access = 'old'));
+  let victim = '';
+  const run: Run = async (tokens) => {
+    victim = await visit(
+      planted,
+      (session) => (session.login('v'), (session.get(Tokens).access = 'own')),
+    );
+    tokens.access = 'planted';
+  };
+  await expect(refresh(await open(planted), run)).rejects.toMatchObject({ status: 409 });
+  expect(await access(victim)).toBe('own');
+});

@@ -125,9 +125,11 @@ const andSave =
 
 /** A client that keeps its session busy for as long as it can. */
 const stream =
-  (name: keyof typeof SIMPLE): Action =>
+  (...names: (keyof typeof SIMPLE)[]): Action =>
   async (handler) => {
-    for (let count = 0; count < 25 && !handler.failed; count++) await andSave(name)(handler);
+    for (let count = 0; count < 25 && !handler.failed; count++) {
+      await andSave(handler.world.random.pick(names))(handler);
+    }
   };
 
 /** What a handler can do. A request does a few of these in turn. */
@@ -138,6 +140,7 @@ export const ACTIONS = {
   loginAndSave: andSave('login'),
   streamWrites: stream('append'),
   streamRenewals: stream('renew'),
+  streamBoth: stream('append', 'append', 'renew'),
 };
 
 export type ActionName = keyof typeof ACTIONS;

@@ -34,7 +34,7 @@ export interface Life {
 /** One change. */
 export interface Label {
   readonly text: string;
-  /** The ids that its request has held. */
+  /** The ids that its request has held, and the login that it may have joined before it failed. */
   readonly reach: Set<string>;
   /** A save or commit was asked to store it. */
   sent?: boolean;

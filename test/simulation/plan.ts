@@ -17,7 +17,16 @@ const THEMES: ActionName[][] = [
   ['renew', 'renew', 'renew', 'login', 'read', 'revokeAll'],
   ['note', 'note', 'loginAndSave', 'revoke'],
   ['renew', 'login', 'logout', 'revoke', 'revokeUser'],
-  ['streamWrites', 'streamRenewals', 'revoke', 'revokeUser', 'logout', 'read', 'read'],
+  [
+    'streamWrites',
+    'streamRenewals',
+    'streamBoth',
+    'revoke',
+    'revokeUser',
+    'logout',
+    'read',
+    'read',
+  ],
   ['refresh', 'refresh', 'refresh', 'append', 'renew', 'logout'],
 ];
 

@@ -42,6 +42,11 @@ const STATES = {
   'retired token refused': 100,
   'evictions left a survivor': 200,
   'list raced with a renewal': 200,
+  'login joined another': 300,
+  'deleted whatever the revision': 1000,
+  'revoked on a full store': 1000,
+  'refresh ran': 1000,
+  "refresh got another request's result": 200,
 };
 
 test(`${runs} schedules from seed ${seed} keep every invariant`, { timeout: 0 }, async () => {

@@ -36,6 +36,12 @@ function bound(store: SessionStore) {
   return Object.fromEntries(names.map((name) => [name, store[name].bind(store)]));
 }
 
+function withoutFence(prefix: string): Wrap {
+  return overriding((store) => ({
+    create: async (id, record) => id.startsWith(prefix) || store.create(id, record),
+  }));
+}
+
 function isEnding(id: string, next: RecordToStore): boolean {
   return id !== 'revoke-all' && next.data.includes('"state":"ended"');
 }
@@ -92,12 +98,7 @@ test('a record without commit stamps is found', () =>
   ));
 
 test('a revokeAll without its fence is found', () =>
-  expectFound(
-    'revived',
-    overriding((store) => ({
-      create: async (id, record) => id === 'revoke-all' || store.create(id, record),
-    })),
-  ));
+  expectFound('revived', withoutFence('revoke-all')));
 
 test('a grace that never ends is found', () =>
   expectFound(
@@ -126,4 +127,24 @@ test('an eviction that does nothing is found', () =>
       replace: async (id, revision, next) =>
         isEnding(id, next) || store.replace(id, revision, next),
     })),
+  ));
+
+test('an ending that has no fence against a stream of renewals is found', () =>
+  expectFound('revived', withoutFence('ending-')));
+
+test('a revokeUser that forgets pending logins is found', () =>
+  expectFound('revived', withoutFence('logins-')));
+
+test('an ending that cannot delete a busy record is found', () =>
+  expectFound(
+    'ending failed',
+    overriding((store) => ({
+      delete: async (id, revision) => revision !== undefined && store.delete(id, revision),
+    })),
+  ));
+
+test('a refresh whose lease is not stored is found', () =>
+  expectFound(
+    'refreshed twice',
+    editingHeads((head) => ({ ...head, leases: undefined })),
   ));
