@@ -4,24 +4,26 @@
  */
 import type { Head, Write } from './format.ts';
 
-const TIME = '(0|[1-9]\\d{0,14})';
+const DIGITS = '(?:0|[1-9]\\d{0,14})';
+const NUMBER = `(${DIGITS})`;
+/** Text that JSON does not escape. */
 const TEXT = '"([ !#-[\\]-~]*)"';
+const MORE_WRITES = `((?:,\\["[\\w-]*",${DIGITS}\\])*)`;
+
 const maybe = (name: string, value: string): string => `(?:,"${name}":${value})?`;
 
+/** The third group is all that an ordinary write leaves alone. */
 const USUAL = new RegExp(
-  `\\{"created":${TIME},"seen":${TIME}(,"issued":${TIME},"deadline":${TIME},"csrf":${TEXT}` +
-    maybe('keep', '(true)') +
-    maybe('user', TEXT) +
-    maybe('login', TIME) +
-    maybe('agent', TEXT) +
-    maybe('ip', TEXT) +
-    `${maybe('from', TEXT)})` +
-    maybe('writes', `\\[\\[${TEXT},${TIME}\\]\\]`) +
-    '\\}\\n',
+  `\\{"created":${NUMBER},"seen":${NUMBER}(,"issued":${NUMBER},"deadline":${NUMBER},"csrf":${TEXT}` +
+    `${maybe('keep', '(true)')}${maybe('user', TEXT)}${maybe('login', NUMBER)}` +
+    `${maybe('idle', NUMBER)}${maybe('absolute', NUMBER)}${maybe('persistent', '(true|false)')}` +
+    `${maybe('agent', TEXT)}${maybe('ip', TEXT)}${maybe('from', TEXT)})` +
+    maybe('writes', `\\[\\[${TEXT},${NUMBER}\\]${MORE_WRITES}\\]`) +
+    `${maybe('forgotten', `\\[${NUMBER},${NUMBER}\\]`)}\\}\\n`,
   'y',
 );
 
-/** Goes along with each copy of a head. It is what the first of them was read from. */
+/** Goes along with each copy of a head, and tells what the first of them was read from. */
 const SOURCE: unique symbol = Symbol('source');
 
 interface Sourced extends Head {
@@ -33,6 +35,8 @@ export function parseUsualHead(text: string, at: number): Head | undefined {
   USUAL.lastIndex = at;
   const match = USUAL.exec(text);
   if (match === null) return undefined;
+  const first: Write | undefined = match[16] === undefined ? undefined : [match[16], +match[17]!];
+  const others = match[18] ? (JSON.parse(`[${match[18].slice(1)}]`) as Write[]) : undefined;
   const head: Sourced = {
     created: +match[1]!,
     seen: +match[2]!,
@@ -41,30 +45,34 @@ export function parseUsualHead(text: string, at: number): Head | undefined {
     csrf: match[6]!,
     keep: match[7] === undefined ? undefined : true,
     user: match[8],
-    login: match[9] === undefined ? undefined : +match[9],
-    agent: match[10],
-    ip: match[11],
-    from: match[12],
-    writes: match[13] === undefined ? undefined : [[match[13], +match[14]!]],
+    login: numberOf(match[9]),
+    idle: numberOf(match[10]),
+    absolute: numberOf(match[11]),
+    persistent: match[12] === undefined ? undefined : match[12] === 'true',
+    agent: match[13],
+    ip: match[14],
+    from: match[15],
+    writes: first && (others ? [first, ...others] : [first]),
+    forgotten: match[19] === undefined ? undefined : [+match[19], +match[20]!],
     [SOURCE]: undefined,
   };
   head[SOURCE] = { head, match };
   return head;
 }
 
-/** The head as JSON, if it differs from a usual one only in `seen` and a single write. */
+/** The head as JSON, if it differs from a usual one only in what each write changes. */
 export function formatUsualHead(head: Sourced): string | undefined {
-  const source = head[SOURCE];
-  if (source === undefined || head.writes?.length !== 1) return undefined;
+  const { [SOURCE]: source, seen, writes, forgotten } = head;
+  if (source === undefined || writes === undefined) return undefined;
   for (const name in head) {
-    if (
-      name !== 'seen' &&
-      name !== 'writes' &&
-      head[name as keyof Head] !== source.head[name as keyof Head]
-    )
-      return undefined;
+    if (name === 'seen' || name === 'writes' || name === 'forgotten') continue;
+    if (head[name as keyof Head] !== source.head[name as keyof Head]) return undefined;
   }
-  const [revision, at] = head.writes[0] as Write;
-  const { match } = source;
-  return `{"created":${match[1]},"seen":${head.seen}${match[3]},"writes":[["${revision}",${at}]]}`;
+  const stamps = writes.map(([revision, at]) => `["${revision}",${at}]`).join();
+  const rest = forgotten === undefined ? '' : `,"forgotten":[${forgotten[0]},${forgotten[1]}]`;
+  return `{"created":${source.match[1]},"seen":${seen}${source.match[3]},"writes":[${stamps}]${rest}}`;
+}
+
+function numberOf(digits: string | undefined): number | undefined {
+  return digits === undefined ? undefined : +digits;
 }

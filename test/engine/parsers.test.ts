@@ -166,11 +166,14 @@ test('a forwarded address is an address or nothing, and what a client puts befor
 
 test('a head reads and writes the same whether or not it has the usual shape', () => {
   const text = fc.oneof(
-    fc.stringMatching(/^[\w .]{0,12}$/),
+    { weight: 20, arbitrary: fc.stringMatching(/^[\w .]{0,12}$/) },
     fc.string({ unit: 'binary', maxLength: 3 }),
     fc.constantFrom('"', '\\'),
   );
-  const time = fc.oneof(fc.integer({ min: 0, max: 2 ** 42 }), fc.maxSafeInteger());
+  const time = fc.oneof(
+    { weight: 40, arbitrary: fc.integer({ min: 0, max: 2 ** 42 }) },
+    fc.maxSafeInteger(),
+  );
   const writes = fc.array(fc.tuple(fc.stringMatching(/^[\w-]{13}$/), time), {
     minLength: 1,
     maxLength: 2,
@@ -180,16 +183,23 @@ test('a head reads and writes the same whether or not it has the usual shape', (
     keep: fc.boolean(),
     user: text,
     login: time,
+    idle: time,
+    absolute: time,
+    persistent: fc.boolean(),
     agent: text,
     ip: text,
     from: text,
     writes,
+    forgotten: fc.tuple(time, time),
   };
   const heads = fc.record(
     { ...always, ...optional },
     { requiredKeys: Object.keys(always) as never[], noNullPrototype: true },
   );
-  const changes = fc.record({ seen: time, writes, user: text, rank: time }, { requiredKeys: [] });
+  const changes = fc.record(
+    { seen: time, writes, forgotten: fc.tuple(time, time), user: text, rank: time },
+    { requiredKeys: [] },
+  );
   const lineOf = (head: object) => `1 ${'h'.repeat(43)} ${JSON.stringify(head)}\n`;
   fc.assert(
     fc.property(heads, changes, (head, change) => {
