@@ -27,6 +27,8 @@ export interface Life {
   joined?: boolean;
   /** The lives that a second login may have copied its data from. */
   copyOf?: Life[];
+  /** What that login's token named. The first login may be announced after the second. */
+  secondFrom?: Life;
   /** Counts `dropped` events and failed upkeep, which a commit does not fail for. */
   mishaps: number;
 }
@@ -122,6 +124,10 @@ export class Ledger {
         round: this.round,
         mishaps: 0,
       });
+      for (const other of parent ? this.lives.values() : []) {
+        if (other.secondFrom === parent && other.user === user)
+          other.copyOf!.push(this.lives.get(id)!);
+      }
     };
     const mishap = (id: string | undefined) => {
       const life = this.lives.get(id ?? '');

@@ -97,6 +97,7 @@ function noteLogin({ world, name, arrival, brought }: Handler, life: Life) {
   const earlier = [...ledger.lives.values()].filter(
     (other) => other.parent === brought && other.user === life.user,
   );
+  first!.secondFrom = brought;
   first!.copyOf = earlier.filter(
     (other) =>
       !ancestry(other).includes(first!) &&
