@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { createSessions, memoryStore } from '../dist/index.js';
-import { median, table, timed, whole } from './report.mjs';
+import { median, table, timed, times, whole } from './report.mjs';
 import { Cart, logIn, sampleData } from './session-data.mjs';
 
 const sessions = createSessions({ store: memoryStore(), maxSize: 2 ** 21 });
@@ -51,15 +51,21 @@ export default async function sizes() {
   table('A whole request on the memory store, in µs.', ['model', 'read', 'change'], records);
 
   const merges = [];
+  const measure = async (name, once) => {
+    const [few, many] = [await repeat(15, () => once(1000)), await repeat(15, () => once(10_000))];
+    merges.push([name, (few / 1000).toFixed(1), (many / 1000).toFixed(1), times(many / few)]);
+  };
   for (const [name, change] of Object.entries(CHANGES)) {
-    const row = [name];
-    for (const length of [1000, 10_000])
-      row.push(((await repeat(15, () => merge(length, change))) / 1000).toFixed(1));
-    merges.push(row);
+    await measure(name, (length) => merge(length, change));
   }
+  // Garbage collection makes even this grow faster than the data, so it is the one to compare with.
+  await measure('no merge: JSON.parse and stringify', (length) => {
+    const text = JSON.stringify(sampleData(length));
+    return timed(() => JSON.stringify(JSON.parse(text)));
+  });
   table(
     'A commit that has to merge an array of objects, in ms.',
-    ['changes', '1,000 items', '10,000 items'],
+    ['changes', '1,000 items', '10,000 items', 'growth'],
     merges,
   );
 }

@@ -1,5 +1,5 @@
 import { IDS, keyOf, labelOf, Pairing } from './pairing.ts';
-import { tagOf } from './tags.ts';
+import { identical, tagOf } from './tags.ts';
 import { equal, fieldsOf, isContainer, type Container, type Tree } from './tree.ts';
 
 /** What the merge of a list needs of the merge around it. `at` is an index of the base. */
@@ -83,6 +83,11 @@ class Side {
  * `mine` itself if that has to stand whole.
  */
 export function mergeLists(base: Tree[], mine: Tree[], theirs: Tree[], rules: ListRules): Tree[] {
+  // An append is by far the most common change, and needs no look at the other side.
+  const mayAppend = rules.kind === 'array' && rules.made !== 'new';
+  if (mayAppend && base.every((old, at) => identical(old, mine[at]))) {
+    return theirs.concat(mine.slice(base.length));
+  }
   const [me, them] = sidesOf(base, mine, theirs, rules);
   if (rules.made !== 'in place' && supersedes(base, me, them)) {
     if (theirs.length > 0) rules.override();

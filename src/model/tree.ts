@@ -14,7 +14,7 @@ export type Pair = [key: Tree, value: Tree];
 
 export const MAX_DEPTH = 64;
 
-export function isFields(tree: Tree | undefined): tree is Fields {
+function isFields(tree: Tree | undefined): tree is Fields {
   return typeof tree === 'object' && tree !== null && !Array.isArray(tree);
 }
 
