@@ -76,7 +76,12 @@ export function deviceOf(head: Head | undefined): Device {
 }
 
 export function offered(previous: Device | undefined, seed: string, now: number): Device {
-  return { ...previous, offer: { seed, until: now + OFFER_LIFE } };
+  const offer = { seed, until: now + OFFER_LIFE };
+  const binding = previous?.binding;
+  if (binding?.pass?.since === undefined) return { ...previous, offer };
+  // The browser may have nothing but its pass, and this login's takes that one's cookie.
+  const pass = { ...binding.pass, hash: digest(offerPass(offer)) };
+  return { ...previous, offer, binding: { ...binding, pass } };
 }
 
 export function openOffer({ offer }: Device, now: number): Offer | undefined {
@@ -158,9 +163,13 @@ function hasProof({ proofs }: Binding, shown: Shown): boolean {
     .some((found) => proofs.some(([hash, until]) => shown.at < until && sameHash(hash, found)));
 }
 
-function hasPass({ pass }: Binding, shown: Shown): boolean {
-  if (pass === undefined || shown.at >= (pass.until ?? Infinity)) return false;
-  return shown.passes.some((value) => sameHash(pass.hash, digest(value)));
+function hasPass(binding: Binding, shown: Shown): boolean {
+  const until = binding.pass?.until ?? Infinity;
+  return shown.at < until && shown.passes.some((value) => isPass(binding, value));
+}
+
+export function isPass({ pass }: Binding, value: string): boolean {
+  return pass !== undefined && sameHash(pass.hash, digest(value));
 }
 
 function withProof(proofs: Binding['proofs'], grant: Grant, now: number): Binding['proofs'] {

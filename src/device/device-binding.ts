@@ -52,13 +52,16 @@ function shownBy(cookies: DeviceCookies, state: RequestState, binding: Binding):
   };
 }
 
-/** Stores what the request shows of a new binding. If that fails, a later request does it. */
+/**
+ * Stores what the request shows of a new binding. If that fails, a later request does it. A
+ * read-only request does it too, since a browser may make no other kind for as long as a pass lasts.
+ */
 function observe(
   cookies: DeviceCookies,
   state: RequestState,
   { held }: Opening,
 ): Promise<unknown> | undefined {
-  if (held === undefined || state.readOnly) return undefined;
+  if (held === undefined) return undefined;
   const change = (head: Head): Device | undefined =>
     observed(deviceOf(head), (binding) => shownBy(cookies, state, binding));
   if (change(held.record.head) === undefined) return undefined;

@@ -3,7 +3,7 @@ import { deadlineOf } from '../record/expiry.ts';
 import { sameHash } from '../record/token.ts';
 import { isHidden } from '../request/interim.ts';
 import type { RequestState } from '../request/state.ts';
-import { deviceOf, offerChallenge, offerPass, openOffer } from './binding.ts';
+import { deviceOf, isPass, offerChallenge, offerPass, openOffer } from './binding.ts';
 import type { Settings } from './settings.ts';
 
 const NO_STORE: HeaderList[0] = ['cache-control', 'no-store'];
@@ -19,7 +19,23 @@ export function deviceHeaders(settings: Settings, state: RequestState): HeaderLi
     return [...transport.clear(), ...settings.cookies.clear(client), NO_STORE];
   }
   // Without its proof, the browser asks for another and learns that the binding is over.
-  return state.send === null ? settings.cookies.clear(client) : offerHeaders(settings, state);
+  if (state.send === null) return settings.cookies.clear(client);
+  return [...passHeaders(settings, state), ...offerHeaders(settings, state)];
+}
+
+/** A login sets the pass. One that is in use is set again with each token, to last as long. */
+function passHeaders({ cookies }: Settings, state: RequestState): HeaderList {
+  const { client, held, send, loggedIn, context } = state;
+  const { config } = context;
+  if (held === undefined || send === undefined) return [];
+  const { head } = held.record;
+  const device = deviceOf(head);
+  const now = config.now();
+  const offer = loggedIn ? openOffer(device, now) : undefined;
+  const inUse = device.bound === false ? cookies.pass.read(client) : [];
+  const pass = offer ? offerPass(offer) : inUse.find((value) => isPass(device.binding!, value));
+  const lasts = (head.persistent ?? config.persistent) ? deadlineOf(config, head) - now : undefined;
+  return pass === undefined ? [] : [cookies.pass.set(pass, lasts)];
 }
 
 /**
@@ -28,11 +44,9 @@ export function deviceHeaders(settings: Settings, state: RequestState): HeaderLi
  */
 function offerHeaders({ path, cookies }: Settings, state: RequestState): HeaderList {
   const { client, held, send, context } = state;
-  const { config } = context;
   if (held === undefined) return [];
-  const { head } = held.record;
-  const now = config.now();
-  const offer = openOffer(deviceOf(head), now);
+  const now = context.config.now();
+  const offer = openOffer(deviceOf(held.record.head), now);
   if (offer === undefined) return [];
 
   const challenge = offerChallenge(offer);
@@ -41,12 +55,7 @@ function offerHeaders({ path, cookies }: Settings, state: RequestState): HeaderL
     `(ES256 RS256);path="${path}";challenge="${challenge}";authorization="${held.token.id}"`,
   ];
   if (state.loggedIn && send !== undefined) {
-    const lasts =
-      (head.persistent ?? config.persistent) ? deadlineOf(config, head) - now : undefined;
-    return [
-      cookies.pass.set(offerPass(offer), lasts),
-      state.cookiesOnly ? cookies.offer.set(challenge, offer.until - now) : registration,
-    ];
+    return [state.cookiesOnly ? cookies.offer.set(challenge, offer.until - now) : registration];
   }
   const waits = cookies.offer.read(client).some((value) => sameHash(challenge, value));
   if (!waits || state.cookiesOnly) return [];

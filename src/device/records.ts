@@ -1,3 +1,4 @@
+import { inBatches } from '../endings/in-batches.ts';
 import { userSessions } from '../endings/list.ts';
 import type { Config } from '../engine/config.ts';
 import type { Context } from '../engine/context.ts';
@@ -16,6 +17,10 @@ export interface Found {
   readonly revision: string;
 }
 
+/** Anyone can start these searches, with no cookie and no key, so their reads are limited. */
+const MOST_RENEWALS = 8;
+const MOST_SEARCHED = 200;
+
 /**
  * Here a session counts as live a little past its idle timeout. A request that arrived in time may
  * still extend it, and a browser that was told to drop its key could then never use it again.
@@ -27,18 +32,22 @@ function mayBeUsed(config: Config, head: Head): boolean {
 /** The live session under this id, or its successor if it was renewed in the last minutes. */
 async function follow(context: Context, start: string): Promise<Found | undefined> {
   const { config, records } = context;
-  const passed = new Set<string>();
-  for (let id: string | undefined = start; id !== undefined && !passed.has(id);) {
-    passed.add(id);
+  let id: string | undefined = start;
+  for (let renewals = 0; id !== undefined; renewals++) {
+    if (renewals > MOST_RENEWALS) throw cannotTell('it was renewed too often');
     const snapshot = await records.read(id);
     if (snapshot === undefined) break;
     const { record, revision } = snapshot;
-    // Another process may be able to read it, so this must not pass for a session that has ended.
-    if (record === undefined) throw new SessionError('STORE_FAILED', 'The session cannot be read');
+    if (record === undefined) throw cannotTell('it cannot be read');
     if (mayBeUsed(config, record.head)) return { id, record, revision };
     id = record.head.next;
   }
   return undefined;
+}
+
+/** The session may be live, so the browser gets a 503, and is not told to drop its key. */
+function cannotTell(why: string): SessionError {
+  return new SessionError('STORE_FAILED', `A device's session could not be looked up: ${why}`);
 }
 
 /**
@@ -77,15 +86,21 @@ export async function findBound(
   if (logins.length > 0) return logins.find(isBound);
   const first = await follow(context, identifier.sessionId);
   if (first !== undefined) return isBound(first) ? first : undefined;
+  return searchOwner(context, identifier);
+}
 
-  for (const id of await context.records.listOwner(identifier.owner)) {
-    const user = (await context.records.read(id))?.record?.head.user;
-    if (user === undefined) continue;
-    // Unlike the store's own list, this leaves out the successor of a renewal that has not happened.
-    const sessions = await userSessions(context, user);
-    const bound = sessions.find(({ head }) => hasBinding(head, identifier));
-    return bound && follow(context, bound.id);
-  }
+async function searchOwner(context: Context, identifier: Identifier): Promise<Found | undefined> {
+  const { records } = context;
+  const ids = await records.listOwner(identifier.owner);
+  if (ids.length > MOST_SEARCHED) throw cannotTell('its user has too many');
+  const snapshots = await inBatches(ids, (id) => records.read(id));
+  const heads = snapshots.flatMap((snapshot) => snapshot?.record?.head ?? []);
+  const user = heads.find((head) => hasBinding(head, identifier))?.user;
+  // Unlike the store's own list, this leaves out the successor of a renewal that has not happened.
+  const sessions = user === undefined ? [] : await userSessions(context, user);
+  const bound = sessions.find(({ head }) => hasBinding(head, identifier));
+  if (bound !== undefined) return follow(context, bound.id);
+  if (snapshots.some((snapshot) => snapshot?.unreadable)) throw cannotTell('it cannot be read');
   return undefined;
 }
 

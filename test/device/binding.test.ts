@@ -2,6 +2,7 @@ import { createSessions, headerTransport, memoryStore, userAgent } from 'session
 import { deviceBinding, deviceHandler } from 'session-models/device';
 import { describe, expect, test } from 'vitest';
 import { engineOf } from '../../src/engine/exchange.ts';
+import { digest } from '../../src/record/token.ts';
 import { barrier, Cart, header } from '../engine/world.ts';
 import { Agent, PATH, senderTo, site } from './agent.ts';
 import { rsaSigner } from './signer.ts';
@@ -17,6 +18,15 @@ async function renewLongAgo(owner, store) {
   const id = owner.token.slice(0, 22);
   await owner.visit(renew);
   await store.delete(id);
+}
+
+/** Logs in and registers, but never gets the answer to that. */
+async function unanswered(owner) {
+  await owner.login();
+  owner.isDeaf = true;
+  await owner.register();
+  owner.isDeaf = false;
+  return owner;
 }
 
 describe('a bound session', () => {
@@ -288,13 +298,54 @@ describe('a registration', () => {
 
   test('whose answer is lost leaves the session working, and shown as unbound', async () => {
     const { agent, clock, isBound } = site();
-    const owner = agent();
-    await owner.login();
-    owner.isDeaf = true;
-    await owner.register();
+    const owner = await unanswered(agent());
     await owner.visit();
     clock.advance('5h');
     expect([await owner.visit(), await isBound()]).toEqual(['active', [false]]);
+  });
+
+  test('whose answer is lost is noticed by a read-only request too', async () => {
+    const { agent, clock, sessions } = site();
+    const owner = await unanswered(agent());
+    await sessions.open({ headers: { cookie: owner.cookie } }, { readOnly: true });
+    clock.advance('5h');
+    expect(await owner.visit()).toBe('active');
+  });
+
+  test("shuts out a copy from before it with the owner's read-only request too", async () => {
+    const { agent, clock, sessions } = site();
+    const owner = agent();
+    await owner.login();
+    const thief = owner.copy();
+    await owner.register();
+    await thief.visit();
+    await sessions.open({ headers: { cookie: owner.cookie } }, { readOnly: true });
+    clock.advance('30s');
+    expect(await thief.visit()).toBe('rejected');
+  });
+
+  test('whose answer is lost does not spoil a second login, which can be bound', async () => {
+    const { agent, clock, isBound } = site();
+    const owner = await unanswered(agent());
+    await owner.login();
+    expect(await owner.visit()).toBe('active');
+    await owner.register();
+    const thief = owner.copy();
+    clock.advance('10m');
+    expect([await thief.visit(), await isBound()]).toEqual(['rejected', [true]]);
+  });
+
+  test('whose answer is lost leaves a pass that lasts as long as the token', async () => {
+    const { agent, clock } = site({ cookie: { persistent: false } });
+    const owner = await unanswered(agent());
+    clock.advance('1m');
+    const remember = (session) => session.renew({ persistent: true, absoluteTimeout: '1h' });
+    const { headers } = await owner.fetch('/', {}, remember);
+    expect(headers.getSetCookie()).toEqual([
+      expect.stringMatching(/^__Host-session=.*Max-Age=3540;/),
+      expect.stringMatching(/^__Host-device-pass=.*Max-Age=3540;/),
+    ]);
+    expect(await owner.visit()).toBe('active');
   });
 
   test('is offered by the next response if the login could send only cookies', async () => {
@@ -410,11 +461,35 @@ describe('a refresh', () => {
     },
   );
 
-  test('gets 503 for a record that cannot be read', async () => {
-    const { bound, tamper } = site();
+  test('gets 503 for a record that cannot be read, however that is found', async () => {
+    const { bound, store, hooks } = site();
     const owner = await bound();
-    await tamper(owner.token, (data) => `9${data}`);
-    expect((await owner.ask()).status).toBe(503);
+    await renewLongAgo(owner, store);
+    hooks.read = (run) => run().then((found) => found && { ...found, data: `9${found.data}` });
+    expect([(await owner.ask()).status, (await owner.ask(NO_COOKIES)).status]).toEqual([503, 503]);
+  });
+
+  test('costs a limited number of reads after many renewals, and the binding stays', async () => {
+    const { bound, calls, store } = site();
+    const owner = await bound();
+    const first = owner.token.slice(0, 22);
+    for (let count = 0; count < 210; count++) await owner.visit(renew);
+    calls.length = 0;
+    expect([(await owner.ask(NO_COOKIES)).status, calls.length]).toEqual([503, 9]);
+    await store.delete(first);
+    calls.length = 0;
+    expect([(await owner.ask(NO_COOKIES)).status, calls]).toEqual([503, ['read', 'list']]);
+    expect((await owner.refresh()).status).toBe(200);
+  });
+
+  test('gives a made-up identifier one answer, whether its user has sessions or not', async () => {
+    const { bound, agent } = site();
+    await bound();
+    for (const user of ['ada', 'nobody']) {
+      const identifier = `d${'a'.repeat(22)}.${'b'.repeat(22)}.${digest(user)}`;
+      const response = await Object.assign(agent(), { identifier }).ask();
+      expect(await response.json()).toEqual({ session_identifier: identifier, continue: false });
+    }
   });
 
   test.each([
