@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { act, appSuite, view } from './suite/index.ts';
+import { act, appSuite, sessionCookies, view } from './suite/index.ts';
 import type { App, AppOptions } from './suite/launch.ts';
 import { HTML, shown } from './suite/pages.ts';
 
@@ -72,7 +72,7 @@ function nuxtRules(app: App) {
     // As a link from another site arrives.
     const headers = { ...HTML.headers, 'sec-fetch-site': 'cross-site' };
     const response = await client.get('/?add=tea&login=first', { headers });
-    expect(response.headers.getSetCookie()).toHaveLength(1);
+    expect(sessionCookies(response)).toHaveLength(1);
     expect(response.headers.get('cache-control')).toMatch(/private/);
     expect(await shown(response, 'user', 'cart')).toEqual(['first', 'tea']);
     expect(await view(client)).toMatchObject({ user: 'first', items: ['tea'] });

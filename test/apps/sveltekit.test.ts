@@ -1,7 +1,7 @@
 import type { TestClient } from 'session-models/testing';
 import { expect, onTestFinished, test } from 'vitest';
 import { chromiumPath, launchChromium } from '../browser/chromium.ts';
-import { act, appSuite, view } from './suite/index.ts';
+import { act, appSuite, sessionCookies, view } from './suite/index.ts';
 import { HTML, pageRules, textOf } from './suite/pages.ts';
 
 const VITE = '../node_modules/vite/bin/vite.js';
@@ -92,7 +92,7 @@ appSuite(
     test('event.fetch shares the session of a new visitor, unless it omits credentials', async () => {
       const client = app.visitor();
       const response = await client.get('/fetches?own=add=tea&inner=login=first');
-      expect(response.headers.getSetCookie()).toHaveLength(1);
+      expect(sessionCookies(response)).toHaveLength(1);
       expect(await response.json()).toMatchObject({ user: 'first', items: ['tea'] });
       expect(await view(client)).toMatchObject({ user: 'first', items: ['tea'] });
       expect((await (await client.get('/fetches?credentials=omit')).json()).user).toBe(null);

@@ -6,8 +6,15 @@
 //                401; otherwise it redirects to /shop with 303, in the framework's usual way.
 import type { TestClient } from 'session-models/testing';
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { Agent } from '../../device/agent.ts';
 import { until } from '../../support/server-process.ts';
 import { launch, type App, type AppOptions, type Mode } from './launch.ts';
+
+const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
+
+/** The lines of a response that set the session's own cookie. */
+export const sessionCookies = ({ headers }: Response) =>
+  headers.getSetCookie().filter((line) => line.startsWith('__Host-session'));
 
 export const view = async (client: TestClient) => (await client.get('/shop')).json();
 
@@ -132,10 +139,23 @@ function shopRules(app: App, mode: Mode, { devHidesAddress }: AppOptions) {
     expect((await view(client)).items).toEqual(['tea']);
   });
 
-  test("the library's own endpoint answers a bare POST that no route matches", async () => {
-    const response = await app.visitor().post('/.well-known/own');
-    expect([response.status, await response.text()]).toEqual([202, 'own']);
-    expect(response.headers.getSetCookie()).toEqual(['own=1']);
+  test('a login offers device binding, whose endpoint needs no route and no CSRF token', async () => {
+    const owner = new Agent((path, init) =>
+      fetch(app.url + path, {
+        ...init,
+        headers: { ...init.headers, origin: app.url },
+        redirect: 'manual',
+      }),
+    );
+    const userOf = async (agent: Agent, headers = {}) =>
+      (await (await agent.fetch('/shop', { headers })).json()).user;
+    await owner.fetch('/shop?login=first', { method: 'POST', headers: FORM });
+    expect((await owner.register()).status).toBe(200);
+    expect([...owner.cookies.keys()].join()).toMatch(/^__Host-session,__Host-device-proof-[^,]+$/);
+    expect(await userOf(owner)).toBe('first');
+    expect(await userOf(owner, { cookie: `__Host-session=${owner.token}` })).toBe(null);
+    expect((await owner.refresh()).status).toBe(200);
+    expect(await userOf(owner)).toBe('first');
   });
 }
 

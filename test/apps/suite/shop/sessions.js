@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { createSessions } from 'session-models';
+import { deviceBinding } from 'session-models/device';
 import { fileStore } from 'session-models/file';
 
 // All state is in files, so that it outlives a reload and is the same in every bundle and worker.
@@ -16,6 +17,7 @@ function failing(name, outage) {
 }
 
 export const sessions = createSessions({
+  device: deviceBinding(),
   trustProxy: process.env.SHOP_TRUST_PROXY !== undefined,
   store: {
     ...store,
@@ -24,9 +26,3 @@ export const sessions = createSessions({
     replace: failing('replace', 'writes'),
   },
 });
-
-// An endpoint of the library's own, as device binding has.
-sessions[Symbol.for('session-models.engine')].answer = ({ url }) =>
-  url.endsWith('/.well-known/own')
-    ? Promise.resolve({ status: 202, headers: [['set-cookie', 'own=1']], body: 'own' })
-    : undefined;
