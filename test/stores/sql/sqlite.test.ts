@@ -1,7 +1,8 @@
 import { execFile } from 'node:child_process';
-import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import Database from 'libsql';
+import { createSessions } from 'session-models';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { sqliteSchema, sqliteStore } from '../../../src/stores/sqlite/index.ts';
 import { storeContract } from '../../../src/testing/store-contract.ts';
@@ -72,6 +73,34 @@ test('a database at its page limit refuses writes, but lists, deletes and clears
   await mustHold(store, 'b', await mustCreate(store, 'b'));
 });
 
+test('at its page limit, a database still ends sessions', async () => {
+  const db = connect();
+  const store = sqliteStore(db);
+  const sessions = createSessions({ store, sweepInterval: false });
+  const ids = [];
+  for (const user of ['first', 'second', 'third']) {
+    const session = await sessions.open({ token: undefined });
+    session.login(user);
+    await sessions.commit(session);
+    ids.push(session.id);
+  }
+  db.exec('PRAGMA max_page_count = 40');
+  const fill = async (prefix: string) => {
+    for (let n = 0; n < 5000; n++) await mustCreate(store, `${prefix}-${n}`);
+  };
+  const endings = [
+    () => sessions.revoke(ids[0]),
+    () => sessions.revokeUser('second'),
+    () => sessions.revokeAll(),
+  ];
+  for (const [at, user] of ['first', 'second', 'third'].entries()) {
+    await expect(fill(user)).rejects.toThrow('full');
+    expect(await sessions.list(user)).toHaveLength(1);
+    await endings[at]!();
+    expect(await sessions.list(user)).toEqual([]);
+  }
+});
+
 test.skipIf(process.platform === 'win32')(
   'a log that cannot grow is emptied and used again',
   async () => {
@@ -79,7 +108,7 @@ test.skipIf(process.platform === 'win32')(
       process.execPath,
       '--import',
       'tsx',
-      join(import.meta.dirname, 'full-disk.ts'),
+      fileURLToPath(import.meta.resolve('./full-disk.ts')),
     ];
     const limited = ['-c', 'ulimit -f 1024; exec "$@"', 'sh', ...program, scratchPath()];
     const { stdout } = await promisify(execFile)('sh', limited);
