@@ -122,6 +122,14 @@ describe('a bound session', () => {
     ]);
   });
 
+  test('is refused by a Sessions without the option, which takes an unbound one', async () => {
+    const { agent, bound, sibling } = site();
+    const [owner, plain] = [await bound(), agent()];
+    await plain.login();
+    const { status } = sibling({ device: undefined });
+    expect([await status(owner.token), await status(plain.token)]).toEqual(['rejected', 'active']);
+  });
+
   test('stays bound through renewals and rotation, in any process', async () => {
     const { bound, clock, sibling, isBound, store } = site({ rotate: { every: '1m' } });
     const owner = await bound();
