@@ -24,12 +24,12 @@ import { equal, walk, type Container } from '../model/tree.ts';
 import type { Additions, Edit } from './steps.ts';
 
 /** An instance at one moment. */
-export interface Snapshot {
+export interface Moment {
   readonly body: Body;
   readonly imprint: Imprint;
-  readonly empty?: boolean;
+  empty: boolean;
   /** The body with its tags. It is only worked out when the instance is changed. */
-  entry?: Entry;
+  entry: Entry | undefined;
 }
 
 /** Follows one instance that a handler holds, and turns its changes into edits. */
@@ -43,11 +43,11 @@ export class Tracker {
   /** The entry that the instance was loaded from, unless it is new. */
   readonly #source: Entry | undefined;
   /** The instance as it was at `before`: migrated, with defaults, or new. */
-  #base: Snapshot;
+  #base: Moment;
   /** The last state that was accepted. It is ahead of the base until `edit` is called. */
-  #latest: Snapshot;
+  #latest: Moment;
   /** The instance when it last had no unstored changes, for `discard` to go back to. */
-  #clean: Snapshot;
+  #clean: Moment;
   /** New, and not yet looked at: it may be worth storing as it is. */
   #unseen: boolean;
 
@@ -58,7 +58,7 @@ export class Tracker {
     this.before = entry;
     this.#source = instance && entry;
     const body = exact ? bodyOf(entry!) : entryOf(info, this.instance);
-    this.#base = this.#latest = this.#clean = this.#snapshot(body);
+    this.#base = this.#latest = this.#clean = this.#moment(body);
     this.#unseen = entry === undefined && instance === undefined;
   }
 
@@ -68,7 +68,7 @@ export class Tracker {
   }
 
   /** The instance now, if it differs from the last state that was accepted. */
-  look(maxSize: number): Snapshot | undefined {
+  look(maxSize: number): Moment | undefined {
     const { info, instance } = this;
     const latest = this.#latest;
     if (!this.#unseen && isUntouched(info, instance, latest.imprint)) return undefined;
@@ -79,12 +79,12 @@ export class Tracker {
     this.#unseen = false;
     if (body === latest.body && !unseen) return undefined;
     const empty = isEmpty(info, body, () => instance);
-    return body === latest.body && empty ? undefined : { ...this.#snapshot(body), empty };
+    return body === latest.body && empty ? undefined : Object.assign(this.#moment(body), { empty });
   }
 
-  accept(snapshot: Snapshot | undefined): void {
-    if (snapshot === undefined) return;
-    this.#latest = snapshot;
+  accept(moment: Moment | undefined): void {
+    if (moment === undefined) return;
+    this.#latest = moment;
     this.dormant = false;
   }
 
@@ -104,7 +104,7 @@ export class Tracker {
       info,
       before,
       base,
-      after: { entry, empty: to.empty!, added },
+      after: { entry, empty: to.empty, added },
       assigned,
       expendable,
     };
@@ -177,12 +177,17 @@ export class Tracker {
     return true;
   }
 
-  #snapshot(body: Body): Snapshot {
-    return { body, imprint: imprintOf(this.info, this.instance, body.length) };
+  #moment(body: Body): Moment {
+    return {
+      body,
+      imprint: imprintOf(this.info, this.instance, body.length),
+      empty: false,
+      entry: undefined,
+    };
   }
 
-  #entryOf(snapshot: Snapshot): Entry {
-    return (snapshot.entry ??= tagLoaded(this.info, this.#source, snapshot.body));
+  #entryOf(moment: Moment): Entry {
+    return (moment.entry ??= tagLoaded(this.info, this.#source, moment.body));
   }
 
   #restart(before: Entry | undefined, shown: Entry): void {
@@ -192,7 +197,7 @@ export class Tracker {
     const entry =
       body === bodyOf(shown) ? shown : writeTagged(info, body, retag(readTagged(shown), body));
     this.before = before;
-    this.#base = this.#latest = { ...this.#snapshot(body), entry };
+    this.#base = this.#latest = Object.assign(this.#moment(body), { entry });
   }
 
   #trace(name: (count: number) => string): { entry: Entry; assigned: number[]; added: Additions } {

@@ -90,8 +90,8 @@ export class Workspace {
     try {
       const result = change(...trackers.map((tracker) => tracker?.instance));
       synchronous(result, 'The function given to update()');
-      const snapshots = trackers.map((tracker) => tracker?.look(this.#host.maxSize));
-      trackers.forEach((tracker, at) => tracker?.accept(snapshots[at]));
+      const moments = trackers.map((tracker) => tracker?.look(this.#host.maxSize));
+      trackers.forEach((tracker, at) => tracker?.accept(moments[at]));
       (this.#run ??= new UpdateRun()).add(operands(), change);
       if (this.#steps.length < SEPARATE_STEPS) this.#endRun();
       return result;
@@ -248,10 +248,10 @@ export class Workspace {
 
   /** Makes a step of what has been changed in place. */
   #note(tracker: Tracker | undefined): void {
-    const snapshot = tracker?.look(this.#host.maxSize);
-    if (tracker === undefined || snapshot === undefined) return;
+    const moment = tracker?.look(this.#host.maxSize);
+    if (tracker === undefined || moment === undefined) return;
     this.#endRun();
-    tracker.accept(snapshot);
+    tracker.accept(moment);
     this.#push(tracker.edit()!);
   }
 
