@@ -74,6 +74,16 @@ export function sharingRules(one: App, other: App, clock: TestClock) {
     }
   });
 
+  test('both answers to a double-clicked login work on both, also after a write', async () => {
+    const userId = newUser();
+    const guest = await other.visit(undefined, ['add', 'tea']);
+    const first = await one.visit(guest, ['login', userId]);
+    const second = await one.visit(guest, ['login', userId]);
+    await other.visit(first, ['add', 'pot']);
+    for (const cookie of [first, second]) expect(await read(cookie)).toMatchObject({ userId });
+    expect((await read(first)).cart).toHaveLength(2);
+  });
+
   test('both rotate to the same secret, and refuse the old one after its grace', async () => {
     let cookie = await one.visit(undefined, ['login', newUser(), { idleTimeout: '5h' }]);
     for (const [first, second] of [
