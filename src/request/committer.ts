@@ -202,10 +202,22 @@ export class Committer {
       else state.restore(plan);
       throw error;
     }
+    if (state.wasSpared && plan.renewal && (outcome.dropped === 'replaced' || outcome.detached)) {
+      await this.#endOvertaker();
+    }
     // These are not the ones to hear that other changes were dropped, so those stay pending.
     if ((occasion === 'transact' || occasion === 'refresh') && outcome.dropped !== undefined)
       state.restore(plan);
     else this.#accept(plan, outcome, occasion);
+  }
+
+  /** The renewal was to shut out copies of the token, and one of them may have renewed first. */
+  async #endOvertaker(): Promise<void> {
+    const { context, opening } = this.state;
+    const { token, record } = opening.held ?? {};
+    if (token === undefined) return;
+    const only: Ending['only'] = (_id, head) => head?.user === record!.head.user;
+    await endSessions(context, [token.id], { reason: 'revoked', only });
   }
 
   /** Chooses how a plan is stored. */

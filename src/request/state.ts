@@ -81,6 +81,7 @@ export class RequestState implements SessionState, WorkspaceHost {
   #send: Token | null | undefined;
   #upkeepDone = false;
   #detached = false;
+  #spared = false;
   #loggedIn = false;
   #hasLoggedOut = false;
   #cookiesOnly = false;
@@ -271,6 +272,16 @@ export class RequestState implements SessionState, WorkspaceHost {
   discard(): void {
     this.#pending = nothingPending();
     this.workspace.discard(this.held?.record.models ?? NO_ENTRIES);
+  }
+
+  /** `revokeUser` is sparing this request's session. Gives the ids that it has and is about to have. */
+  spare(): string[] {
+    this.#spared = true;
+    return [this.id, this.held?.token.id ?? this.id];
+  }
+
+  get wasSpared(): boolean {
+    return this.#spared;
   }
 
   onReset(model: string, error: unknown): void {

@@ -183,6 +183,21 @@ describe('pendingLogins', () => {
   });
 });
 
+test.each<[string, (session: Session) => unknown]>([
+  ['renews', (session) => session.renew()],
+  ['logs in', (session) => session.login('u')],
+])('a copy of the token cannot outrun a spared request that %s', async (_name, move) => {
+  const app = world();
+  const token = await app.login('u');
+  let stolen = '';
+  await app.visit(token, async (session) => {
+    move(session);
+    await app.sessions.revokeUser('u', { except: session });
+    stolen = await app.visit(token, (copy) => copy.renew());
+  });
+  expect(await app.status(stolen)).toBe('unknown');
+});
+
 describe('under maxPerUser', () => {
   test.each([1, 2])(
     'of %i, a login survives although older sessions are used after it',
