@@ -11,7 +11,7 @@ interface Statement {
   sql: string;
   rowsAsArray: boolean;
   nestTables: boolean;
-  typeCast(field: unknown, next: () => unknown): unknown;
+  typeCast?: (field: unknown, next: () => unknown) => unknown;
 }
 
 /** A pool from mysql2/promise. */
@@ -45,19 +45,21 @@ const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
 
 /** Takes the place of a `typeCast` that the pool has for the application's own columns. */
-const typeCast: Statement['typeCast'] = (_field, next) => next();
+const NO_CAST: Pick<Statement, 'typeCast'> = { typeCast: (_field, next) => next() };
 
 export function mysqlClient(driver: MysqlDriver): SqlClient {
   refuseLookAlikes(driver, LOOK_ALIKES, 'mysqlStore');
   checkFunction((Object(driver) as Record<string, unknown>).execute, 'mysqlStore: pool.execute');
   const pool = 'promise' in driver ? driver.promise() : driver;
   const isPool = isDriverPool(pool);
+  // Any typeCast slows a read down, so a pool that is known to have none is given none.
+  const cast = isPool && !hasTypeCast(pool) ? {} : NO_CAST;
 
   return {
     mayGroup: () =>
       isDriverPool(pool) && !hasAcquireListener(pool) && !hasAcquireListener(innerPool(pool)),
     async query(sql, values) {
-      const statement = { sql, rowsAsArray: true, nestTables: false, typeCast };
+      const statement = { sql, rowsAsArray: true, nestTables: false, ...cast };
       const [result] = await pool.execute(statement, values);
       if (Array.isArray(result)) return { rows: result as unknown[][], changed: 0 };
       const { affectedRows, serverStatus } = result as Record<string, number>;
@@ -76,6 +78,11 @@ export function mysqlClient(driver: MysqlDriver): SqlClient {
 /** A promise pool passes each call on to a callback pool. */
 function innerPool(pool: PromisePool): unknown {
   return (pool as { pool?: unknown }).pool;
+}
+
+function hasTypeCast(pool: PromisePool): boolean {
+  const { config } = innerPool(pool) as { config: { connectionConfig: { typeCast: unknown } } };
+  return typeof config.connectionConfig.typeCast === 'function';
 }
 
 function isDriverPool(pool: PromisePool): boolean {
