@@ -27,22 +27,24 @@ const LONGEST_PAGE = 8192;
 
 class Writer {
   readonly pages: unknown[][] = [];
-  #page: unknown[] = [];
+  #page: unknown[];
   #at = 0;
-  #size: number;
 
   constructor(size: number) {
-    this.#size = Math.min(size, LONGEST_PAGE);
+    this.#page = this.#add(size);
   }
 
   put(mark: unknown): void {
-    if (this.#at === this.#page.length) {
-      // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
-      this.pages.push((this.#page = new Array<unknown>(this.#size)));
-      this.#size = Math.min(2 * this.#size, LONGEST_PAGE);
-      this.#at = 0;
-    }
+    if (this.#at === this.#page.length) this.#page = this.#add(2 * this.#at);
     this.#page[this.#at++] = mark;
+  }
+
+  #add(size: number): unknown[] {
+    // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
+    const page = new Array<unknown>(Math.min(size, LONGEST_PAGE));
+    this.pages.push(page);
+    this.#at = 0;
+    return page;
   }
 }
 
@@ -58,17 +60,19 @@ class Reader {
   }
 
   next(): unknown {
-    if (this.#at === this.#page.length) {
-      this.#page = this.#pages[++this.#turned] ?? [END];
-      this.#at = 0;
-    }
+    if (this.#at === this.#page.length) this.#turn();
     return this.#page[this.#at++];
+  }
+
+  #turn(): void {
+    this.#page = this.#pages[++this.#turned] ?? [END];
+    this.#at = 0;
   }
 }
 
 /** `length` is that of the instance's text. */
 export function imprintOf(info: ModelInfo, instance: object, length: number): Imprint {
-  const marks = new Writer(8 + (length >> 2));
+  const marks = new Writer(8 + Math.floor(length / 5));
   press(info, info.root.custom ? info.root.custom.toJSON(instance) : instance, marks, 0);
   return marks.pages;
 }
@@ -123,6 +127,10 @@ function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
+function isSame(value: unknown, mark: unknown): boolean {
+  return value === mark && (value !== 0 || Object.is(value, mark));
+}
+
 function brandOf(value: object): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
@@ -165,7 +173,9 @@ function press(info: ModelInfo, value: unknown, marks: Writer, depth: number): v
     } else {
       for (const name in value) {
         marks.put(name);
-        press(info, value[name as never], marks, depth + 1);
+        const field: unknown = value[name as never];
+        if (isObject(field)) press(info, field, marks, depth + 1);
+        else marks.put(field);
       }
     }
   }
@@ -183,7 +193,7 @@ function matches(
   by: 'identity' | 'value',
 ): boolean {
   const mark = marks.next();
-  if (!isObject(value)) return value === mark && (value !== 0 || Object.is(value, mark));
+  if (!isObject(value)) return isSame(value, mark);
   if (value !== mark) {
     if (by === 'identity' || !isObject(mark)) return false;
     if (Object.getPrototypeOf(value) !== Object.getPrototypeOf(mark)) return false;
@@ -191,7 +201,10 @@ function matches(
   const items = itemsOf(info, value);
   if (items === undefined) {
     for (const name in value) {
-      if (name !== marks.next() || !matches(info, value[name as never], marks, by)) return false;
+      if (name !== marks.next()) return false;
+      const field: unknown = value[name as never];
+      if (!(isObject(field) ? matches(info, field, marks, by) : isSame(field, marks.next())))
+        return false;
     }
   } else {
     if (items === value && Object.values(value).length !== items.length) return false;
