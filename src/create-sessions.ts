@@ -91,7 +91,7 @@ export function createSessions(options: SessionsOptions): Sessions {
       const pendingLogins = oneOf(options.pendingLogins, [false, true], 'pendingLogins');
       const own =
         options.except === undefined ? undefined : exchangeOf(options.except, 'except').state;
-      const except = own && { order: own.order, ids: own.spare() };
+      const except = own && { order: own.order, ids: own.spare(user) };
       return context.track(() => endUserSessions(context, user, { except, pendingLogins }));
     },
 

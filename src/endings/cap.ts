@@ -1,5 +1,6 @@
 import type { Context } from '../engine/context.ts';
 import { isLive, keptUntil } from '../record/expiry.ts';
+import type { Head } from '../record/format.ts';
 import { endSessions } from './end.ts';
 import { byLogin, userSessions, type UserSession } from './list.ts';
 
@@ -39,6 +40,10 @@ async function evict(context: Context, user: string, most: number): Promise<void
   await endSessions(context, [...excess.keys()], (id) => ({
     reason: 'evicted',
     // A renewal is followed. A new login in the same browser is not: it enforces the cap itself.
-    only: (_id, head) => head?.user === user && head.rank === excess.get(id)!.head.rank,
+    only: (_id, head) => head?.user === user && isSameLogin(head, excess.get(id)!.head),
   }));
+}
+
+function isSameLogin(a: Head, b: Head): boolean {
+  return a.rank === b.rank && a.login === b.login;
 }

@@ -25,6 +25,8 @@ export interface Head {
   readonly deadline: number;
   /** There from the start, so that parallel requests for a first CSRF token agree. */
   readonly csrf: string;
+  /** The CSRF secrets of logins that joined this session, whose pages may hold tokens of them. */
+  readonly csrfAliases?: readonly string[] | undefined;
   /** `create()` or `csrfToken()` was called, so the session is kept without models. */
   readonly keep?: boolean | undefined;
   readonly user?: string | undefined;
@@ -167,6 +169,7 @@ function isSound(head: Head | null): boolean {
     (head.rank === undefined || isTime(head.rank)) &&
     (head.revivals === undefined || isTime(head.revivals)) &&
     (head.requests === undefined || isTime(head.requests)) &&
+    (head.csrfAliases === undefined || isTexts(head.csrfAliases)) &&
     (head.prints === undefined || isTexts(head.prints)) &&
     (head.pending === undefined || (isTexts(head.pending) && head.pending.length === 2)) &&
     (head.retired === undefined || isStamps(head.retired)) &&

@@ -56,6 +56,7 @@ export function newHead(
     prints: fingerprintsOf(config, client) ?? previous?.prints,
     device: isLogin ? config.device?.atLogin(config, previous?.device, now) : kept?.device,
     rank: kept?.rank,
+    csrfAliases: kept?.csrfAliases,
     // Work that was begun for a visitor must not write into the session of whoever then logs in.
     leases: !isLogin || renewal.user === previous?.user ? previous?.leases : undefined,
   };

@@ -35,11 +35,6 @@ export function isCurrent({ hash, head }: SessionRecord, token: Token): boolean 
   return head.retired?.some(([old, until]) => old === token.hash && until === NEVER) ?? false;
 }
 
-/** Whether `addSecret` would leave every token that works now working. */
-export function hasRoomForSecret({ pending, retired = [] }: Head): boolean {
-  return pending === undefined && retired.length < RETIRED_KEPT;
-}
-
 /** Makes the token's secret the current one, and keeps the one before it as an alias. */
 export function addSecret({ hash, head, models }: SessionRecord, token: Token): SessionRecord {
   return { hash: token.hash, head: { ...head, retired: retire(head, [hash], NEVER) }, models };

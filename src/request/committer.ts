@@ -233,7 +233,7 @@ export class Committer {
     if (state.replaced) {
       // A replaced token may log in, and write nothing else.
       if (plan.renewal?.user === undefined) return { run: async () => ({ dropped: 'replaced' }) };
-      return lateLogin(context, plan, opening.id!, opening.firstLogin, next);
+      return lateLogin(context, plan, opening.id!, opening.firstLogin?.id, next);
     }
     return {
       async run() {

@@ -22,8 +22,8 @@ export interface Opening {
   readonly held?: Held | undefined;
   /** With `replaced`: the old CSRF secret, which still serves for a second login. */
   readonly oldCsrf?: string | undefined;
-  /** With `replaced`: the id of the session that a login made of this one. */
-  readonly firstLogin?: string | undefined;
+  /** With `replaced`: the session that a login made of this one, which its user may join. */
+  readonly firstLogin?: { readonly id: string; readonly user: string } | undefined;
   /** The sessions that a logout of this request ends, although it does not hold them. */
   readonly logoutIds?: readonly string[] | undefined;
   /** The models of an interim session that yielded to this one, for their flash messages. */
@@ -47,11 +47,17 @@ export function admit(
   snapshots: readonly (Snapshot | undefined)[],
 ): Opening | Promise<Opening> {
   const each = tokens.map((token, at) => judge(state, token, snapshots[at]));
-  return each.length === 1 && each[0]!.held !== undefined ? each[0]! : choose(state, each);
+  return each.length === 1 && each[0]!.held !== undefined
+    ? each[0]!
+    : choose(state, each, snapshots);
 }
 
 /** Picks among the tokens, announces a refusal, and ends the sessions that look stolen. */
-async function choose({ context, readOnly }: RequestState, each: Opening[]): Promise<Opening> {
+async function choose(
+  { context, readOnly }: RequestState,
+  each: Opening[],
+  snapshots: readonly (Snapshot | undefined)[],
+): Promise<Opening> {
   const live = [...new Set(each.flatMap(({ held }) => held?.token.id ?? []))];
   const [best = { status: 'unknown', reason: 'malformed' } as const] = each.toSorted(
     (a, b) => PRECEDENCE.indexOf(a.status) - PRECEDENCE.indexOf(b.status),
@@ -70,7 +76,11 @@ async function choose({ context, readOnly }: RequestState, each: Opening[]): Pro
       await context.track(() => endSession(context, suspect!, { reason: why }));
     }
   }
-  return opening;
+  const firstId = loginAfter(snapshots[each.indexOf(opening)]?.record?.head);
+  if (status !== 'replaced' || firstId === undefined) return opening;
+  const first = (await context.records.read(firstId))?.record?.head;
+  if (first?.user === undefined || first.state !== undefined) return opening;
+  return { ...opening, firstLogin: { id: firstId, user: first.user } };
 }
 
 /** What one token is worth, given what the store holds under its id. */
@@ -103,7 +113,7 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
     if (arrivedAt >= head.seen + REPLACED_FOR) return notFound(id);
     // Only a request that was in flight during the renewal may log the successor out.
     const logoutIds = arrivedAt < head.seen ? [id] : [];
-    return { status: 'replaced', id, oldCsrf: head.csrf, firstLogin: loginAfter(head), logoutIds };
+    return { status: 'replaced', id, oldCsrf: head.csrf, logoutIds };
   }
   const over = expired(state, id, head);
   if (over !== undefined) return { ...over, logoutIds: [id] };

@@ -168,11 +168,14 @@ export class RequestState implements SessionState, WorkspaceHost {
     const { held, renewal } = this;
     if (held !== undefined && renewal === undefined) return held.token.id;
     const { storing } = this.#pending;
-    return storing !== undefined && storing.renewal === renewal ? storing.id : this.nextId;
+    if (storing !== undefined && storing.renewal === renewal) return storing.id;
+    return this.nextId(renewal?.user);
   }
 
-  /** The id that the next new record will have. */
-  get nextId(): string {
+  /** The id that the session will have after a renewal, or after a login as `user`. */
+  nextId(user: string | undefined): string {
+    const { firstLogin } = this.#opening;
+    if (firstLogin !== undefined && firstLogin.user === user) return firstLogin.id;
     return (this.#pending.token ??= mintToken(this.#config.entropy)).id;
   }
 
@@ -204,7 +207,14 @@ export class RequestState implements SessionState, WorkspaceHost {
     return metaOf(this.#config, this.head);
   }
 
-  get csrfSecret(): string | undefined {
+  /** The secrets that CSRF tokens are checked against. */
+  get csrfSecrets(): readonly string[] {
+    const aliases = this.renewal?.user === undefined ? this.held?.record.head.csrfAliases : [];
+    const secret = this.#csrfSecret;
+    return secret === undefined ? [] : [secret, ...(aliases ?? [])];
+  }
+
+  get #csrfSecret(): string | undefined {
     if (this.renewal?.user !== undefined) return this.#pending.csrf;
     return this.held?.record.head.csrf ?? this.#opening.oldCsrf ?? this.#pending.csrf;
   }
@@ -225,7 +235,7 @@ export class RequestState implements SessionState, WorkspaceHost {
 
   useCsrfSecret(): string {
     this.create();
-    return this.csrfSecret ?? this.#newCsrfSecret();
+    return this.#csrfSecret ?? this.#newCsrfSecret();
   }
 
   create(): void {
@@ -275,8 +285,8 @@ export class RequestState implements SessionState, WorkspaceHost {
   }
 
   /** `revokeUser` is sparing this request's session. Gives the ids that it has and is about to have. */
-  spare(): string[] {
-    this.#spared = true;
+  spare(user: string): string[] {
+    this.#spared ||= this.held?.record.head.user === user;
     return [this.id, this.held?.token.id ?? this.id];
   }
 
@@ -306,7 +316,6 @@ export class RequestState implements SessionState, WorkspaceHost {
   plan(steps: readonly Step[], extent: 'steps' | 'pending' | 'upkeep'): RequestPlan {
     const { held, client, passive, sent, arrivedAt, order } = this;
     const pending = this.#pending;
-    const promised = pending.token !== undefined || pending.csrf !== undefined;
     const renewal = extent === 'steps' ? undefined : pending.renewal;
     return {
       steps,
@@ -321,7 +330,6 @@ export class RequestState implements SessionState, WorkspaceHost {
       sent,
       arrivedAt,
       order,
-      promised,
       detached: this.#detached,
       pending,
       epoch: this.workspace.epoch,

@@ -27,9 +27,8 @@ export interface SessionState extends WorkspaceHost {
   readonly meta: SessionMeta;
   readonly readOnly: boolean;
   readonly pathSeparator: string | undefined;
-  /** The secret that tokens are checked against, if there is one yet. */
-  readonly csrfSecret: string | undefined;
-  /** The same, made if need be, and from now on a reason to keep the session. */
+  readonly csrfSecrets: readonly string[];
+  /** The secret for new CSRF tokens, made if need be, and from now on a reason to keep the session. */
   useCsrfSecret(): string;
   create(): void;
   discard(): void;
@@ -181,8 +180,7 @@ export class RequestSession implements Session {
   }
 
   verifyCsrfToken(token: unknown): boolean {
-    const secret = this.#state.csrfSecret;
-    return secret !== undefined && matchesSecret(token, secret);
+    return this.#state.csrfSecrets.some((secret) => matchesSecret(token, secret));
   }
 
   #writable(method: string): SessionState {

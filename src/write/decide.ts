@@ -6,15 +6,9 @@
 import type { Config } from '../engine/config.ts';
 import { SessionError } from '../errors.ts';
 import { closedBecause, type DropReason } from '../record/expiry.ts';
-import { amended, type Head, type SessionRecord } from '../record/format.ts';
+import { amended, type SessionRecord } from '../record/format.ts';
 import { checkDeadline, hasData, newHead, rootOf } from '../record/heads.ts';
-import {
-  addSecret,
-  hasRoomForSecret,
-  latestToken,
-  rotate,
-  type RotationReason,
-} from '../record/rotation.ts';
+import { addSecret, latestToken, rotate, type RotationReason } from '../record/rotation.ts';
 import { checkSize } from '../record/size.ts';
 import { upkeep } from '../record/upkeep.ts';
 import { Replay, type Conflict } from '../session/replay.ts';
@@ -39,15 +33,16 @@ export interface Decision {
 /** Stands in for the hash of a token that is only minted once the record proves worth storing. */
 const NO_HASH = '-'.repeat(43);
 
+const CSRF_ALIASES_KEPT = 4;
+
 /** The first record of a session, unless the plan leaves nothing to keep. */
 export function decideStart(
   config: Config,
   plan: Plan,
-  inherited: Entries,
   rank: number | undefined,
   now: number,
 ): Decision {
-  const { models, result } = replay(config, plan, inherited);
+  const { models, result } = replay(config, plan, NO_ENTRIES);
   const record = {
     hash: NO_HASH,
     head: { ...newHead(config, plan, undefined, now), rank },
@@ -136,15 +131,7 @@ export function decideSuccessor(
   return { record, conflicts };
 }
 
-/** Whether the session of an earlier login is, but for its secret, what this login would make. */
-export function canJoin(config: Config, plan: Plan, first: Head): boolean {
-  const terms = ({ idle, absolute, persistent, prints }: Head): string =>
-    JSON.stringify([idle, absolute, persistent, prints]);
-  if (plan.promised || !hasRoomForSecret(first)) return false;
-  return terms(first) === terms(newHead(config, plan, undefined, first.issued));
-}
-
-/** The record of an earlier login, with this login's changes and the secret of `first.token`. */
+/** The record of an earlier login, with this login's changes, lifetime and secrets. */
 export function decideJoin(
   config: Config,
   plan: Plan,
@@ -152,9 +139,16 @@ export function decideJoin(
   current: SessionRecord | undefined,
   now: number,
 ): Decision {
+  const own = newHead(config, plan, undefined, now);
+  // The token would end the session as stolen, if the two logins came from different clients.
+  if (own.prints?.join() !== current?.head.prints?.join()) return { dropped: 'replaced' };
   const decision = decideChange(config, { ...plan, upkeep: false }, first, current, now);
   if (decision.dropped !== undefined) return decision;
-  return { ...decision, record: addSecret(decision.record ?? current!, first.token) };
+  const record = addSecret(decision.record ?? current!, first.token);
+  const { idle, absolute, persistent } = own;
+  const csrfAliases = [plan.csrf, ...(record.head.csrfAliases ?? [])].slice(0, CSRF_ALIASES_KEPT);
+  const head = { ...record.head, idle, absolute, persistent, csrfAliases };
+  return { ...decision, record: { ...record, head } };
 }
 
 /** The models after the plan's steps. They are `stored` itself if the steps change nothing. */

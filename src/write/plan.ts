@@ -23,8 +23,6 @@ export interface Plan extends HeadSource, Arrival {
   readonly upkeep: boolean;
   /** The headers have left, so no token can be sent. */
   readonly sent: boolean;
-  /** The handler has seen the id or the CSRF secret of the record that it is about to make. */
-  readonly promised: boolean;
   /** The steps may have been made on a session that is gone, and must bring none of its data. */
   readonly detached: boolean;
 }

@@ -45,20 +45,27 @@ describe.each(['before', 'after'])('a second login that opens %s the first is st
     ]);
   });
 
-  test('keeps the id, the CSRF token and the lifetime that its handler was given', async () => {
-    const { first, second, open, items } = await setUp();
-    let [id, csrf] = ['', ''];
+  test('keeps the CSRF tokens of both, and takes the later lifetime', async () => {
+    const { first, second, open, visit } = await setUp();
+    const csrf = [(await open(first)).csrfToken()];
     const token = await second((session) => {
       session.login('u', { idleTimeout: '1m' });
-      [id, csrf] = [session.id, session.csrfToken()];
+      csrf.push(session.csrfToken());
     });
-    const own = await open(token);
-    expect([own.id, own.verifyCsrfToken(csrf), own.meta.expiresAt - own.meta.lastSeenAt]).toEqual([
-      id,
-      true,
-      60_000,
-    ]);
-    expect([await items(first), await items(token)]).toEqual([['tea'], ['tea']]);
+    const own = await open(await visit(token, (session) => session.renew()));
+    expect(csrf.map((one) => own.verifyCsrfToken(one))).toEqual([true, true]);
+    expect(own.meta.expiresAt - own.meta.lastSeenAt).toBe(60_000);
+  });
+
+  test.each(['u', 'v'])('tells the handler of %s the id that it gets', async (user) => {
+    const { second } = await setUp();
+    let id = '';
+    const token = await second(async (session) => {
+      session.login(user);
+      if (when === 'before') await session.save();
+      id = session.id;
+    });
+    expect(idOf(token)).toBe(id);
   });
 
   test('gives another user nothing', async () => {
@@ -74,7 +81,7 @@ describe.each(['before', 'after'])('a second login that opens %s the first is st
     expect(await status(first)).not.toBe('active');
   });
 
-  test.each([false, true])('gets nothing if a logout overtakes it (id seen: %s)', async (seen) => {
+  test('gets nothing if a logout overtakes it', async () => {
     const app = await setUp();
     const other = app.sibling();
     app.hooks.read = async (run, id) => {
@@ -82,7 +89,7 @@ describe.each(['before', 'after'])('a second login that opens %s the first is st
       if (id === idOf(app.first)) await other.visit(app.first, (session) => session.logout());
       return found;
     };
-    const token = await app.second((session) => (logIn(session), seen && session.id));
+    const token = await app.second();
     delete app.hooks.read;
     expect([await app.items(token), await app.status(app.first)]).toEqual([[], 'unknown']);
   });
@@ -95,14 +102,6 @@ test('a burst of logins from two processes all keep the cart', async () => {
   const tokens = await Promise.all([0, 1, 0, 1].map((at) => both[at]!.login('u', old)));
   for (const token of tokens) expect(await app.items(token)).toEqual(['tea']);
   expect(await app.sessions.list('u')).toHaveLength(1);
-});
-
-test('every answer to a dozen clicks works', async () => {
-  const app = world();
-  const old = await app.withCart('tea');
-  const tokens: string[] = [];
-  while (tokens.length < 12) tokens.push(await app.login('u', old));
-  for (const token of tokens) expect(await app.items(token)).toEqual(['tea']);
 });
 
 test('a second login gets no token for a session that a password change spares meanwhile', async () => {

@@ -157,7 +157,7 @@ describe('a Passport login', () => {
       expect(await one.state()).toEqual({ user: 'first' });
   });
 
-  test('makes one session of a double click, unless the second has read its new id', async () => {
+  test('makes one session of a double click, and tells the second its id', async () => {
     const { browser, sessions } = await setUp();
     await browser.get('/add/a');
     const [second, third] = [browser.copy(), browser.copy()];

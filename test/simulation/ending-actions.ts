@@ -21,7 +21,6 @@ export const ENDING_ACTIONS = {
     }
     leave(handler, 'login');
     handler.user = user;
-    if (life) (life.logins ??= []).push(user);
     world.ledger.logins.add(user);
     if (world.plan.maxPerUser) world.ledger.threaten((other) => other.user === user, true);
     session.login(user);

@@ -104,6 +104,8 @@ export class Handler {
     const { ledger, journal } = this.world;
     const before = this.life;
     const mishaps = before?.mishaps;
+    // A second login may reach the session that the first one made.
+    if (this.user !== undefined) this.#reach.add(`${this.user} after ${this.brought?.id}`);
     if (keeps) for (const { label } of this.#pending) label.sent = true;
     const outcome = await this.attempt(what, call);
     if (outcome.code === 'WRITE_DROPPED') this.forget();
@@ -142,8 +144,6 @@ export class Handler {
     const { world } = this;
     const user = this.user ?? life?.user;
     this.failed = true;
-    // A second login that failed may have reached the session that the first one made.
-    if (this.user !== undefined) this.#reach.add(`${this.user} after ${this.brought?.id}`);
     if (this.moved && user !== undefined) world.ledger.failedRenewals.add(user);
     if (code !== 'WRITE_DROPPED' || life === undefined) return;
     if (!mayHaveEnded(world, life) && !isRecreated(world, life)) {
@@ -152,7 +152,11 @@ export class Handler {
   }
 
   #locate(): void {
-    this.life = this.world.ledger.lives.get(this.session.id) ?? this.life;
+    const named = this.world.ledger.lives.get(this.session.id);
+    // A second login shows the id that it is going to join before it holds that session.
+    const isOwn =
+      named === this.brought || named?.madeBy === this.name || named?.joined?.includes(this.name);
+    if (isOwn) this.life = named ?? this.life;
     if (this.life) this.#reach.add(this.life.id);
   }
 }

@@ -60,7 +60,6 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
   const name = journal.name(life.id);
   const line = lineage(life);
   journal.log(`  ${name} holds [${found.join(' ')}]`);
-  const sources = line.flatMap(sourcesOf);
   const holds = (ack: Ack | undefined) => ack && ack.at < when.at && line.includes(ack.life);
   for (const [at, text] of found.entries()) {
     const { sent, reach, doubted, stored, removed } = ledger.labels.get(text)!;
@@ -69,7 +68,7 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
     if (holds(removed)) journal.violate('undone', `${name} has ${text} after its removal`);
     const reached = ({ id, user, parent }: Life) =>
       reach.has(id) || reach.has(`${user} after ${parent?.id}`);
-    if (stored && !doubted ? !sources.includes(stored.life) : !sources.some(reached)) {
+    if (stored && !doubted ? !line.includes(stored.life) : !line.some(reached)) {
       journal.violate('leaked', `${name} has ${text}, which belongs to another session`);
     }
   }
@@ -79,10 +78,6 @@ function checkLabels({ journal, ledger }: World, life: Life, found: string[], wh
       journal.violate('lost', `${name} lacks ${text}`);
     }
   }
-}
-
-function sourcesOf(life: Life): Life[] {
-  return [life, ...(life.copyOf ?? []).flatMap(lineage).flatMap(sourcesOf)];
 }
 
 function ends(ending: Ending, life: Life): boolean {

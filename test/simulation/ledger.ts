@@ -21,14 +21,8 @@ export interface Life {
   drained?: boolean;
   /** The request whose login made it. */
   loginBy?: { readonly name: string; readonly arrivalWall: number };
-  /** The users that requests have tried to log in as, from it. */
-  logins?: string[];
-  /** A second login has joined it, so it has two tokens. */
-  joined?: boolean;
-  /** The lives that a second login may have copied its data from. */
-  copyOf?: Life[];
-  /** What that login's token named. The first login may be announced after the second. */
-  secondFrom?: Life;
+  /** The requests whose logins joined it, so that it has several tokens. */
+  joined?: (string | undefined)[];
   /** Counts `dropped` events and failed upkeep, which a commit does not fail for. */
   mishaps: number;
 }
@@ -113,7 +107,7 @@ export class Ledger {
   listen(sessions: Sessions): void {
     const born = (id: string, user: string | undefined, parent?: Life) => {
       const known = this.lives.get(id);
-      if (known) return void (known.joined = true);
+      if (known) return void (known.joined ??= []).push(REQUEST.getStore());
       const bornAt = this.#journal.moment();
       this.lives.set(id, {
         id,

@@ -1,7 +1,7 @@
 import { ACTIONS, type ActionName } from './actions.ts';
 import { attempt, Handler } from './handler.ts';
 import { checkOpened, isRecreated } from './invariants.ts';
-import { ancestry, type Issued, type Life } from './ledger.ts';
+import { type Issued, type Life } from './ledger.ts';
 import type { World } from './world.ts';
 
 export interface Browser {
@@ -87,29 +87,7 @@ function noteToken(handler: Handler, sent: string, token: string | undefined, is
   }
 }
 
-function noteLogin({ world, name, arrival, brought }: Handler, life: Life) {
-  const { ledger, journal } = world;
-  if (life.madeBy !== name) return journal.reach('login joined another');
+function noteLogin({ world, name, arrival }: Handler, life: Life) {
+  if (life.madeBy !== name) return world.journal.reach('login joined another');
   life.loginBy = { name, arrivalWall: arrival.wall };
-  // It may have the data of an earlier login of the same user, unless that was known to have ended.
-  const [first] = ancestry(life).slice(-1);
-  if (brought === undefined || first!.copyOf !== undefined) return;
-  const earlier = [...ledger.lives.values()].filter(
-    (other) => other.parent === brought && other.user === life.user,
-  );
-  first!.secondFrom = brought;
-  first!.copyOf = earlier.filter(
-    (other) =>
-      !ancestry(other).includes(first!) &&
-      !ledger.endings.some(({ at, lives }) => at < arrival.at && lives.includes(other)),
-  );
-  // An earlier login that failed may have been stored without being announced.
-  const isUnannounced = earlier.length === 0 && brought.logins?.includes(life.user!);
-  if (
-    isUnannounced &&
-    !ancestry(brought).includes(first!) &&
-    world.plan.faultRate + world.plan.crashRate + world.plan.fullRate > 0
-  ) {
-    first!.copyOf.push(brought);
-  }
 }

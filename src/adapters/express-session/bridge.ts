@@ -139,7 +139,10 @@ export class Bridge implements Actions {
     const link = this.#link;
     const view = this.#request.session;
     if (link.sent || !isObject(view)) return link.showId('present');
-    if (orUndefined(() => this.#userChange(pack(view).data))) return link.showId('next');
+    const data = orUndefined(() => pack(view).data);
+    if (data && orUndefined(() => this.#userChange(data))) {
+      return link.showId('next', this.#options.userOf(data));
+    }
     const lifetime = SessionCookie.asked(view.cookie);
     if (lifetime !== undefined && lifetime !== 'past') link.setLifetime(lifetime);
     return link.showId('present');

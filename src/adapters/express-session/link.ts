@@ -60,8 +60,8 @@ export class Link {
   }
 
   /** An id for the handler, which `setLifetime` then keeps. The next is that after a login or logout. */
-  showId(which: 'present' | 'next'): string {
-    return (this.#shownId = which === 'next' ? this.#state.nextId : this.session.id);
+  showId(which: 'present' | 'next', user?: string): string {
+    return (this.#shownId = which === 'next' ? this.#state.nextId(user) : this.session.id);
   }
 
   /** Makes sure that the next id is not one that has been read. */
