@@ -17,64 +17,33 @@ import {
  * costs a fraction of encoding it, which is how a request that only reads stays cheap. It also
  * remembers which object stood where, which is how a request knows what it moved or assigned.
  */
-export type Imprint = readonly (readonly unknown[])[];
+export type Imprint = readonly unknown[];
 
 /** Follows the content of each object. */
 const END = Symbol('end');
 
-/** The marks are kept in pages, since a much longer list is a "large object", which V8 is slow with. */
-const LONGEST_PAGE = 8192;
-
-class Writer {
-  readonly pages: unknown[][] = [];
-  #page: unknown[];
-  #at = 0;
-
-  constructor(size: number) {
-    this.#page = this.#add(size);
-  }
-
-  put(mark: unknown): void {
-    if (this.#at === this.#page.length) this.#page = this.#add(2 * this.#at);
-    this.#page[this.#at++] = mark;
-  }
-
-  #add(size: number): unknown[] {
-    // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
-    const page = new Array<unknown>(Math.min(size, LONGEST_PAGE));
-    this.pages.push(page);
-    this.#at = 0;
-    return page;
-  }
-}
+/** A longer list is a "large object" to V8, which is slow to make and to fill. */
+const MOST_RESERVED = 16_000;
 
 class Reader {
-  readonly #pages: Imprint;
-  #page: readonly unknown[];
-  #turned = 0;
+  readonly #marks: Imprint;
   #at = 0;
 
-  constructor(pages: Imprint) {
-    this.#pages = pages;
-    this.#page = pages[0]!;
+  constructor(marks: Imprint) {
+    this.#marks = marks;
   }
 
   next(): unknown {
-    if (this.#at === this.#page.length) this.#turn();
-    return this.#page[this.#at++];
-  }
-
-  #turn(): void {
-    this.#page = this.#pages[++this.#turned] ?? [END];
-    this.#at = 0;
+    return this.#marks[this.#at++];
   }
 }
 
 /** `length` is that of the instance's text. */
 export function imprintOf(info: ModelInfo, instance: object, length: number): Imprint {
-  const marks = new Writer(8 + Math.floor(length / 5));
-  press(info, info.root.custom ? info.root.custom.toJSON(instance) : instance, marks, 0);
-  return marks.pages;
+  // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
+  const marks = new Array<unknown>(Math.min(8 + Math.floor(length / 5), MOST_RESERVED));
+  press(info, info.root.custom ? info.root.custom.toJSON(instance) : instance, marks, 0, 0);
+  return marks;
 }
 
 /**
@@ -97,7 +66,7 @@ export function haveSameObjects(a: Imprint, b: Imprint): boolean {
   let depth = 0;
   do {
     const [mark, other] = [these.next(), those.next()];
-    if (mark !== END && other !== END && !isObject(mark) && !isObject(other)) continue;
+    if (isSimple(mark) && isSimple(other)) continue;
     if (mark !== other) return false;
     depth += mark === END ? -1 : 1;
   } while (depth > 0);
@@ -127,8 +96,9 @@ function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
-function isSame(value: unknown, mark: unknown): boolean {
-  return value === mark && (value !== 0 || Object.is(value, mark));
+/** Asking for the type is faster than comparing marks of mixed types with `END`. */
+function isSimple(mark: unknown): boolean {
+  return typeof mark !== 'symbol' && !isObject(mark);
 }
 
 function brandOf(value: object): string {
@@ -162,24 +132,32 @@ function itemsOf(info: ModelInfo, value: object): readonly unknown[] | undefined
   }
 }
 
-function press(info: ModelInfo, value: unknown, marks: Writer, depth: number): void {
-  marks.put(value);
-  if (!isObject(value)) return;
+/** Gives the position after the marks that it wrote. */
+function press(
+  info: ModelInfo,
+  value: unknown,
+  marks: unknown[],
+  at: number,
+  depth: number,
+): number {
+  marks[at++] = value;
+  if (!isObject(value)) return at;
   // What lies deeper cannot be stored. Leaving it out makes the instance count as touched.
   if (depth <= MAX_DEPTH) {
     const items = itemsOf(info, value);
     if (items !== undefined) {
-      for (const item of items) press(info, item, marks, depth + 1);
+      for (const item of items) at = press(info, item, marks, at, depth + 1);
     } else {
       for (const name in value) {
-        marks.put(name);
+        marks[at++] = name;
         const field: unknown = value[name as never];
-        if (isObject(field)) press(info, field, marks, depth + 1);
-        else marks.put(field);
+        if (isObject(field)) at = press(info, field, marks, at, depth + 1);
+        else marks[at++] = field;
       }
     }
   }
-  marks.put(END);
+  marks[at] = END;
+  return at + 1;
 }
 
 /**
@@ -193,7 +171,7 @@ function matches(
   by: 'identity' | 'value',
 ): boolean {
   const mark = marks.next();
-  if (!isObject(value)) return isSame(value, mark);
+  if (!isObject(value)) return Object.is(value, mark);
   if (value !== mark) {
     if (by === 'identity' || !isObject(mark)) return false;
     if (Object.getPrototypeOf(value) !== Object.getPrototypeOf(mark)) return false;
@@ -203,7 +181,7 @@ function matches(
     for (const name in value) {
       if (name !== marks.next()) return false;
       const field: unknown = value[name as never];
-      if (!(isObject(field) ? matches(info, field, marks, by) : isSame(field, marks.next())))
+      if (!(isObject(field) ? matches(info, field, marks, by) : Object.is(field, marks.next())))
         return false;
     }
   } else {

@@ -220,7 +220,7 @@ export class Tracker {
   /** An object that `toJSON` makes anew on each call was not assigned by the request. */
   #placesOf(tree: Container, assigned: ReadonlySet<Container>): number[] {
     const { info } = this;
-    const lasting = info.converts ? new Set(imprintOf(info, this.instance, 0).flat()) : undefined;
+    const lasting = info.converts ? new Set(imprintOf(info, this.instance, 0)) : undefined;
     const places: number[] = [];
     let at = 0;
     walk(tree, (node) => {

@@ -18,7 +18,7 @@ test("a resolver gets the session and the guard through its context's request", 
     withSession(req, res, async () => {
       const context = contextOf('graphql', undefined, {}, { req });
       await new CsrfGuard().canActivate(context);
-      res.end((await CurrentSession()(context)).status);
+      res.end((await (CurrentSession() as any)(context)).status);
     }),
   );
   const post = (origin) => app.send('/', { method: 'POST', headers: { origin } });
