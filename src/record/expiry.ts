@@ -31,7 +31,7 @@ export function deadlineOf(config: Config, head: Head): number {
   return Math.min(head.deadline, (head.login ?? head.created) + (head.absolute ?? config.absolute));
 }
 
-export function expiryOf(config: Config, head: Head): number {
+function expiryOf(config: Config, head: Head): number {
   const idle = head.state === undefined ? (head.idle ?? config.idle) : MARKER_LIFE;
   return Math.min(head.seen + idle, deadlineOf(config, head));
 }

@@ -57,6 +57,30 @@ describe.each(Object.keys(ENDINGS))('%s', (name) => {
   });
 });
 
+test('a renewal that looked before the fence went up is followed, and not deleted unseen', async () => {
+  const app = world();
+  const [renewer, slow] = [app.sibling(), app.sibling()];
+  const token = await app.login('u');
+  const [looked, mayLand] = [barrier(), barrier()];
+  renewer.hooks.replace = (run) => (looked.open(), mayLand.opened.then(run));
+  let renewed: Promise<string> | undefined;
+  slow.hooks.replace = slow.hooks.delete = async (run) => {
+    if (renewed === undefined) {
+      // The ending loses to a write, after which a renewal gets as far as its marker.
+      await app.visit(token, (session) => session.values.set('a', 1));
+      renewed = renewer.visit(token, (session) => session.renew());
+      await looked.opened;
+    } else {
+      mayLand.open();
+      await renewed;
+    }
+    return run();
+  };
+  expect(await slow.sessions.revoke(idOf(token))).toBe(true);
+  expect(await renewed).not.toBe(token);
+  expect(await app.status((await renewed)!)).toBe('unknown');
+});
+
 describe('on a store that refuses writes', () => {
   test.each(['logout', 'revoke', 'revokeUser'])('%s removes the record', async (name) => {
     const app = world({ maxPerUser: 3 });

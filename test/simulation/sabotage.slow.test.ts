@@ -129,9 +129,6 @@ test('an eviction that does nothing is found', () =>
     })),
   ));
 
-test('an ending that has no fence against a stream of renewals is found', () =>
-  expectFound('revived', withoutFence('ending-')));
-
 test('a revokeUser that forgets pending logins is found', () =>
   expectFound('revived', withoutFence('logins-')));
 
