@@ -42,7 +42,7 @@ export function bodyFrom(info: ModelInfo, tree: Tree): Body {
 }
 
 export function bodyOf(entry: Entry): Body {
-  return entry.startsWith('#') ? entry.slice(entry.indexOf('\t') + 1) : entry;
+  return entry[0] === '#' ? entry.slice(entry.indexOf('\t') + 1) : entry;
 }
 
 export function treeOf(entry: Entry): Tree {
@@ -103,14 +103,17 @@ function nextBlank(info: ModelInfo): Body {
 
 /** Reads what a store held, which is not to be trusted. */
 export function load(info: ModelInfo, entry: Entry | undefined): Loaded {
-  if (entry === undefined || isNewer(info, entry)) return {};
-  const old = versionOf(entry) !== info.version;
+  if (entry === undefined) return {};
+  const body = bodyOf(entry);
+  const version = versionOf(body);
+  if (version > info.version) return {};
+  const old = version !== info.version;
   const reading = { lenient: old, exact: !old };
   let instance: object;
   let tree: Tree;
   try {
-    tree = treeOf(entry);
-    instance = revive(info, entry, reading, tree);
+    tree = treeOf(body);
+    instance = revive(info, body, reading, tree);
   } catch (error) {
     return { error };
   }

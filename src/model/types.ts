@@ -17,10 +17,12 @@ export interface Model<T extends object = object> {
   new (): T;
   /** The name it is stored under. It may not start with `~`. */
   readonly key: string;
-  /** Classes that may appear inside it, by stored name. */
-  readonly types?: Readonly<
-    Record<string, (abstract new (...args: never[]) => object) | Converter>
-  >;
+  /**
+   * Classes that may appear inside it, by stored name. Each is the class itself, or for a class that
+   * you do not own `{ type, encode, decode }`. They are checked on first use.
+   */
+  // oxlint-disable-next-line typescript/no-explicit-any -- Released programs read each as a class.
+  readonly types?: Readonly<Record<string, any>>;
   /** A whole number. Default: 1. Older data goes through `migrate`, or is reset without one. */
   readonly version?: number;
   /** Returns the fields of today's version, given those that were stored at `fromVersion`. */
