@@ -25,16 +25,39 @@ const END = Symbol('end');
 /** A longer list is a "large object" to V8, which is slow to make and to fill. */
 const MOST_RESERVED = 16_000;
 
+/** Longer text goes through the encoder, which refuses an oversized value early. */
+const MOST_NEW_TEXT = 4096;
+
 class Reader {
   readonly #marks: Imprint;
   #at = 0;
+  #copy: unknown[] | undefined;
+  #newText = 0;
 
   constructor(marks: Imprint) {
     this.#marks = marks;
   }
 
+  /** The marks, with the values that `take` has put in. */
+  get latest(): Imprint {
+    return this.#copy ?? this.#marks;
+  }
+
   next(): unknown {
     return this.#marks[this.#at++];
+  }
+
+  /** Whether a simple value is the next mark, or is plain JSON and can take that mark's place. */
+  take(value: unknown): boolean {
+    const mark = this.next();
+    if (Object.is(value, mark)) return true;
+    const isPlain =
+      typeof value === 'string'
+        ? (this.#newText += value.length) <= MOST_NEW_TEXT
+        : typeof value === 'boolean' || (Number.isFinite(value) && !Object.is(value, -0));
+    if (!isPlain || !isSimple(mark)) return false;
+    (this.#copy ??= this.#marks.slice())[this.#at - 1] = value;
+    return true;
   }
 }
 
@@ -47,17 +70,18 @@ export function imprintOf(info: ModelInfo, instance: object, length: number): Im
 }
 
 /**
- * `false` only means that it has to be encoded to know. A symbol key is looked for on the instance
+ * The same imprint if the instance is untouched, and a new one if only strings, numbers and flags
+ * have changed. Otherwise it has to be encoded to know. A symbol key is looked for on the instance
  * alone, since asking each nested object would cost more than all the rest.
  */
-export function isUntouched(info: ModelInfo, instance: object, imprint: Imprint): boolean {
+export function followed(info: ModelInfo, instance: object, imprint: Imprint): Imprint | undefined {
   const { custom } = info.root;
   const marks = new Reader(imprint);
-  if (custom) return matches(info, custom.toJSON(instance), marks, 'value');
-  return (
-    matches(info, instance, marks, 'identity') &&
-    Object.getOwnPropertySymbols(instance).length === 0
-  );
+  const fits = custom
+    ? matches(info, custom.toJSON(instance), marks, 'value')
+    : matches(info, instance, marks, 'identity') &&
+      Object.getOwnPropertySymbols(instance).length === 0;
+  return fits ? marks.latest : undefined;
 }
 
 /** Whether the two hold the same objects in the same places, so that only simple values differ. */
@@ -170,8 +194,8 @@ function matches(
   marks: Reader,
   by: 'identity' | 'value',
 ): boolean {
+  if (!isObject(value)) return marks.take(value);
   const mark = marks.next();
-  if (!isObject(value)) return Object.is(value, mark);
   if (value !== mark) {
     if (by === 'identity' || !isObject(mark)) return false;
     if (Object.getPrototypeOf(value) !== Object.getPrototypeOf(mark)) return false;
@@ -181,8 +205,7 @@ function matches(
     for (const name in value) {
       if (name !== marks.next()) return false;
       const field: unknown = value[name as never];
-      if (!(isObject(field) ? matches(info, field, marks, by) : Object.is(field, marks.next())))
-        return false;
+      if (!(isObject(field) ? matches(info, field, marks, by) : marks.take(field))) return false;
     }
   } else {
     if (items === value && Object.values(value).length !== items.length) return false;

@@ -54,7 +54,7 @@ export function setTag(node: Tree, tag: Tag | undefined): void {
 
 export function newSeries(): string {
   // Unlike `randomBytes`, this draws from a pool, which saves a tenth of the request's CPU.
-  return randomInt(36 ** 7).toString(36);
+  return randomInt(36 ** 6, 36 ** 7).toString(36);
 }
 
 /** Whether the tags of `later` show for certain which elements of `earlier` are left. */

@@ -1,8 +1,8 @@
 import type { ModelInfo } from '../model/describe.ts';
 import {
+  followed,
   haveSameObjects,
   imprintOf,
-  isUntouched,
   liveOf,
   recall,
   restore,
@@ -10,6 +10,7 @@ import {
 } from '../model/imprint.ts';
 import { patch } from '../model/patch.ts';
 import {
+  bodyFrom,
   bodyOf,
   entryOf,
   isEmpty,
@@ -71,7 +72,13 @@ export class Tracker {
   look(maxSize: number): Moment | undefined {
     const { info, instance } = this;
     const latest = this.#latest;
-    if (!this.#unseen && isUntouched(info, instance, latest.imprint)) return undefined;
+    const imprint = this.#unseen ? undefined : followed(info, instance, latest.imprint);
+    if (imprint === latest.imprint) return undefined;
+    // New plain values in plain data need none of the encoder's checks.
+    if (imprint !== undefined && !info.converts && !info.trim && !latest.body.includes('"$')) {
+      const body = bodyFrom(info, { ...instance });
+      return { body, imprint, empty: isEmpty(info, body, () => instance), entry: undefined };
+    }
     const limit = Math.max(maxSize, this.before?.length ?? 0);
     info.trim?.(instance, limit);
     const body = entryOf(info, instance, limit);

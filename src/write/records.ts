@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { messageOf, SessionError } from '../errors.ts';
 import { isTraced, STORE, traced } from '../engine/tracing.ts';
+import { IGNORES_OWNER_ON_REPLACE } from '../stores/common/owner.ts';
 import type { RecordToStore, StoreBatch, StoredRecord } from '../stores/contract.ts';
 import type { Config } from '../engine/config.ts';
 import { keptUntil, MARKER_LIFE } from '../record/expiry.ts';
@@ -11,6 +12,7 @@ import {
   type Unreadable,
 } from '../record/format.ts';
 import { digest } from '../record/token.ts';
+import { Deadlines } from './deadlines.ts';
 
 /** What a store held at one moment. */
 export type Snapshot =
@@ -28,9 +30,11 @@ export function isTimeout(error: unknown): boolean {
 /** The store, in terms of records, with a deadline on every call and every fault a `SessionError`. */
 export class Records {
   readonly #config: Config;
+  readonly #deadlines: Deadlines;
 
   constructor(config: Config) {
     this.#config = config;
+    this.#deadlines = new Deadlines(config.storeTimeout);
   }
 
   read(id: string): Promise<Snapshot | undefined> {
@@ -38,12 +42,13 @@ export class Records {
   }
 
   create(id: string, record: SessionRecord, revision: string): Promise<boolean> {
-    const next = this.#toStore(record, revision);
+    const next = this.#toStore(record, revision, record.head.user);
     return this.#call('create', () => this.#config.store.create(id, next), Boolean, id, next);
   }
 
   replace(id: string, expected: string, record: SessionRecord, revision: string): Promise<boolean> {
-    const next = this.#toStore(record, revision);
+    const user = IGNORES_OWNER_ON_REPLACE.has(this.#config.store) ? undefined : record.head.user;
+    const next = this.#toStore(record, revision, user);
     return this.#call(
       'replace',
       () => this.#config.store.replace(id, expected, next),
@@ -86,14 +91,14 @@ export class Records {
     return removed;
   }
 
-  #toStore(record: SessionRecord, revision: string): RecordToStore {
+  #toStore(record: SessionRecord, revision: string, user: string | undefined): RecordToStore {
     const { head } = record;
     const now = this.#config.now();
     const expiresAt = keptUntil(this.#config, head);
     return {
       data: formatRecord(record),
       revision,
-      owner: head.user === undefined ? undefined : digest(head.user),
+      owner: user === undefined ? undefined : digest(user),
       expiresAt,
       ttl: Math.max(1, expiresAt - now),
       // With room for a process whose clock is behind, and for a login's deadline to move on a retry.
@@ -129,20 +134,18 @@ export class Records {
     run: () => Promise<Raw>,
     convert: (raw: Raw) => Result,
   ): Promise<Result> {
-    const limit = this.#config.storeTimeout;
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(timeOut, limit, reject, name, limit);
+      const deadline = this.#deadlines.start(name, reject);
       const fail = (cause: unknown): void => {
-        clearTimeout(timer);
-        const message = `The session store failed to ${name}: ${messageOf(cause)}`;
-        reject(new SessionError('STORE_FAILED', message, { cause }));
+        deadline.stop();
+        reject(failed(name, cause));
       };
       const succeed = (raw: Raw): void => {
-        clearTimeout(timer);
+        deadline.stop();
         try {
           resolve(convert(raw));
         } catch (error) {
-          fail(error);
+          reject(failed(name, error));
         }
       };
       try {
@@ -154,10 +157,9 @@ export class Records {
   }
 }
 
-function timeOut(reject: (error: Error) => void, name: string, limit: number): void {
-  reject(
-    new SessionError('STORE_TIMEOUT', `The session store took more than ${limit} ms to ${name}`),
-  );
+function failed(operation: string, cause: unknown): SessionError {
+  const message = `The session store failed to ${operation}: ${messageOf(cause)}`;
+  return new SessionError('STORE_FAILED', message, { cause });
 }
 
 function toSnapshot(stored: StoredRecord | null | undefined): Snapshot | undefined {

@@ -227,7 +227,9 @@ describe.skipIf(!chromiumPath)('the shop in Chromium', () => {
       await fillLogin(page);
       const button = (await page.getByRole('button', { name: 'Log in' }).boundingBox())!;
       await page.mouse.dblclick(button.x + 10, button.y + 10, { delay });
-      await page.waitForURL('/');
+      // The second click may abort the first one's navigation, which `waitForURL` takes for a failure.
+      await expect.poll(() => new URL(page.url()).pathname, { timeout: 30_000 }).toBe('/');
+      await page.waitForLoadState();
       expect(await stateOf(page)).toEqual({ user: 'demo', cart: ['Mug 1 × $18.00'] });
     },
   );

@@ -588,3 +588,15 @@ test('an object that stands in two places does not spread a change from one to t
   await session.save();
   expect(session.values.all()).toEqual({ ship: { zip: 2 }, bill: { zip: 1 }, note: 1 });
 });
+
+test('calls that share a deadline time out alone', async () => {
+  const { withCart, status, hooks } = world({ storeTimeout: '10ms' });
+  const [slow, quick] = [await withCart('tea'), await withCart('jam')];
+  hooks.read = (run, id) => (slow.startsWith(id) ? hang() : run());
+  const results = await Promise.allSettled([quick, slow, quick].map(status));
+  expect(results).toMatchObject([
+    { value: 'active' },
+    { reason: { code: 'STORE_TIMEOUT' } },
+    { value: 'active' },
+  ]);
+});

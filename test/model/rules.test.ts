@@ -149,7 +149,7 @@ describe('tags', () => {
   test('take a few bytes, and stay as they are until the structure changes', async () => {
     const { token, stored, other } = await start(lines(1000));
     const tags = tagsIn(await stored(token));
-    expect(tags).toMatch(/^ [\w-]{6}\+999$/);
+    expect(tags).toMatch(/^ \w{7}\+999$/);
     await other((list) => list[5].n++);
     expect(tagsIn(await stored(token))).toBe(tags);
     await other((list) => list.splice(5, 1));

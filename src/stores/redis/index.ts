@@ -1,4 +1,5 @@
 import { checkOptions } from '../../check-options.ts';
+import { IGNORES_OWNER_ON_REPLACE } from '../common/owner.ts';
 import type { SessionStore, StoreBatch } from '../contract.ts';
 import { redisDriver, type RedisClient } from './client.ts';
 import { isOne, run } from './driver.ts';
@@ -41,7 +42,7 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
 
   const eviction = new EvictionGuard(client, driver, `${prefix}c:`, () => forEachIndex(index.keep));
 
-  return {
+  const store: SessionStore = {
     read(id) {
       eviction.noteUse();
       return driver.get(records.key(id)).then(parseRecord);
@@ -80,4 +81,6 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
       );
     },
   };
+  IGNORES_OWNER_ON_REPLACE.add(store);
+  return store;
 }
