@@ -28,7 +28,7 @@ async function measure(framework, url) {
     contenders,
     routes: Object.keys(ROUTES),
     url,
-    rounds: 61,
+    rounds: 41,
   });
   return Object.entries(peers).flatMap(([who, name]) =>
     cells.map((cell) => ({ ...cell, label: `${framework}, ${name}`, peer: cell[who] })),

@@ -1,10 +1,10 @@
 // One of the processes that write to one session: node writer.mjs <redis url>
+import { createClient } from 'redis';
 import { createSessions } from '../../dist/index.js';
 import { redisStore } from '../../dist/stores/redis/index.js';
-import { connect } from '../http/redis.mjs';
 import { Cart } from '../session-data.mjs';
 
-const store = redisStore((await connect(process.argv[2])).client);
+const store = redisStore(await createClient({ url: process.argv[2] }).connect());
 let operations = 0;
 const counted =
   (name) =>

@@ -1,9 +1,9 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { createClient } from 'redis';
 import { createSessions } from '../../dist/index.js';
 import { redisStore } from '../../dist/stores/redis/index.js';
 import { startServer } from '../../test/support/servers.ts';
-import { connect } from '../http/redis.mjs';
 import { median, table, timed, whole } from '../report.mjs';
 import { Cart, logIn, sampleData } from '../session-data.mjs';
 
@@ -11,7 +11,7 @@ const PROCESSES = 4;
 
 export default async function writers() {
   const redis = await startServer('redis');
-  const { client } = await connect(redis.url);
+  const client = await createClient({ url: redis.url }).connect();
   const sessions = createSessions({ store: redisStore(client) });
   const children = Array.from({ length: PROCESSES }, () =>
     fork(new URL('writer.mjs', import.meta.url), [redis.url], { execArgv: [] }),
