@@ -36,8 +36,15 @@ export function loginCutoff(
   sparedOrder: number | undefined,
 ): () => Promise<unknown> {
   const cutoff = [context.config.now(), thisProcess(), nextOrder(), sparedOrder ?? 0] as const;
+  // Of the cut-offs that spare the same request, or none, only the latest adds anything.
   const withCutoff = (earlier: Head['cutoffs'] = []): Head['cutoffs'] =>
-    [cutoff, ...earlier].toSorted((a, b) => b[0] - a[0]).slice(0, CUTOFFS_KEPT);
+    [cutoff, ...earlier]
+      .toSorted((a, b) => b[0] - a[0] || b[2] - a[2])
+      .filter(
+        (one, at, all) =>
+          at === all.findIndex((other) => other[1] === one[1] && other[3] === one[3]),
+      )
+      .slice(0, CUTOFFS_KEPT);
   return () =>
     raiseFence(
       context,

@@ -192,7 +192,7 @@ describe('pendingLogins', () => {
     const session = await app.open(token);
     expect(session.userId).toBe('u');
     await revoke(app);
-    await revoke(app, session);
+    for (let calls = 0; calls < 6; calls++) await revoke(app, session);
     session.login('u');
     await expect(app.commit(session)).rejects.toMatchObject({ status: 409 });
   });

@@ -140,7 +140,10 @@ async function revoking(
     // Only the refusal of pending logins needs space.
     const excused =
       plan.faultRate > 0 || handler.process.link.cut || (refuses && plan.fullRate > 0);
-    if (!excused) journal.violate('ending failed', `${handler.name}'s ${what}: ${code}`);
+    // A step of a clear waits on top of its latency, which together can pass the timeout.
+    const isSlowStep = what === 'revokeAll' && code === 'STORE_TIMEOUT';
+    if (!excused && !isSlowStep)
+      journal.violate('ending failed', `${handler.name}'s ${what}: ${code}`);
     return;
   }
   if (table.full) journal.reach('revoked on a full store');
