@@ -1,5 +1,6 @@
 import { NO_ENTRIES } from '../session/steps.ts';
 import type { Head, SessionRecord } from './format.ts';
+import { NO_HASH } from './token.ts';
 
 /**
  * What a renewal leaves at the old id. It keeps enough to recognise the old tokens, the user and
@@ -32,7 +33,7 @@ export function loginAfter(head: Head | undefined): string | undefined {
   return head?.state === 'replaced' && head.byLogin ? head.next : undefined;
 }
 
-/** A record that only takes up its id. No secret has this hash. */
+/** A record that only takes up its id. */
 export function endedMarker(now: number, deadline: number): SessionRecord {
   const head = {
     state: 'ended',
@@ -42,5 +43,5 @@ export function endedMarker(now: number, deadline: number): SessionRecord {
     deadline,
     csrf: '',
   } as const;
-  return { hash: '-'.repeat(43), head, models: NO_ENTRIES };
+  return { hash: NO_HASH, head, models: NO_ENTRIES };
 }

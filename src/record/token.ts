@@ -10,6 +10,9 @@ export interface Token {
 
 export type Entropy = (size: number) => Uint8Array;
 
+/** No secret has this hash. It is for a record that has no token, or none yet. */
+export const NO_HASH: string = '-'.repeat(43);
+
 const ID = /^[\w-]{22}$/;
 const TOKEN = /^[\w-]{22}\.[\w-]{43}$/;
 const TRIED = 3;

@@ -10,6 +10,7 @@ import { amended, type SessionRecord } from '../record/format.ts';
 import { checkDeadline, hasData, newHead, rootOf } from '../record/heads.ts';
 import { addSecret, latestToken, rotate, type RotationReason } from '../record/rotation.ts';
 import { checkSize } from '../record/size.ts';
+import { NO_HASH } from '../record/token.ts';
 import { upkeep } from '../record/upkeep.ts';
 import { Replay, type Conflict } from '../session/replay.ts';
 import { NO_ENTRIES, type Entries } from '../session/steps.ts';
@@ -29,9 +30,6 @@ export interface Decision {
   /** The client needs its token again: its lifetime changed, or a request had expired it. */
   readonly resend?: boolean;
 }
-
-/** Stands in for the hash of a token that is only minted once the record proves worth storing. */
-const NO_HASH = '-'.repeat(43);
 
 const CSRF_ALIASES_KEPT = 4;
 
