@@ -1,16 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { ModelInfo } from './describe.ts';
-import {
-  escapeName,
-  isContainer,
-  MAX_DEPTH,
-  membersOf,
-  own,
-  put,
-  type Fields,
-  type Pair,
-  type Tree,
-} from './tree.ts';
+import { isContainer, MAP, OBJECT, type Value } from './outline.ts';
+import { escapeName, MAX_DEPTH, own, put } from './tree.ts';
 
 /**
  * Every object, key and simple value of an instance, in order. Holding the instance against it
@@ -97,17 +88,10 @@ export function haveSameObjects(a: Imprint, b: Imprint): boolean {
   return true;
 }
 
-const LIVE = Symbol('live');
-
-/** The object that a container stood for, once `recall` has been through its tree. */
-export function liveOf(node: Tree): object | undefined {
-  return (node as { [LIVE]?: object })[LIVE];
-}
-
-/** Tells each container of `tree` its object. The imprint was taken when the tree was. */
-export function recall(info: ModelInfo, imprint: Imprint, tree: Tree): void {
+/** Tells each container under `root` its object. The imprint was taken when the text was. */
+export function recall(info: ModelInfo, imprint: Imprint, root: Value): void {
   const marks = new Reader(imprint);
-  attach(info, marks.next(), marks, tree);
+  attach(info, marks.next(), marks, root);
 }
 
 /** Puts back what each object held, except inside dates and classes that convert themselves. */
@@ -215,34 +199,38 @@ function matches(
   return marks.next() === END;
 }
 
-/** Reads the marks of `value`, whose own mark has just been read. Without a node it only skips them. */
-function attach(info: ModelInfo, value: unknown, marks: Reader, node: Tree | undefined): void {
+/** Reads the marks of `value`, whose own mark has just been read. */
+function attach(info: ModelInfo, value: unknown, marks: Reader, node: Value | undefined): void {
   if (!isObject(value)) return;
-  let items: readonly (Tree | undefined)[] | undefined = [];
-  if (isContainer(node)) {
-    (node as { [LIVE]?: object })[LIVE] = value;
-    items = membersOf(node);
-    if (items === undefined && (node as Fields).$ !== undefined) {
-      const { $: type, v: content } = node as Fields;
-      if (type === 'Map') items = (content as Pair[]).flatMap(([, part]) => [undefined, part]);
-      else if (converterOf(info, value)) items = [content];
-      else return attach(info, value, marks, content);
-    }
-  }
-  for (let at = 0, mark = marks.next(); mark !== END; mark = marks.next()) {
-    if (items !== undefined) attach(info, mark, marks, items[at++]);
-    else {
+  if (!isContainer(node)) return skip(marks);
+  node.live = value;
+  let items: readonly (Value | undefined)[] | undefined;
+  if (node.kind === OBJECT) {
+    for (let name = marks.next(); name !== END; name = marks.next()) {
       const field = marks.next();
-      if (isObject(field))
-        attach(info, field, marks, own(node as Fields, escapeName(mark as string)));
+      if (isObject(field)) attach(info, field, marks, own(node.parts, escapeName(name as string)));
     }
+    return;
   }
+  if (node.kind === MAP) items = Object.values(node.parts).flatMap((part) => [undefined, part]);
+  else if (!node.isList) {
+    if (!converterOf(info, value)) return attach(info, value, marks, node.parts.v);
+    items = [node.parts.v];
+  }
+  for (let at = 0, mark = marks.next(); mark !== END; at++, mark = marks.next()) {
+    if (isObject(mark)) attach(info, mark, marks, (items ?? node.members)[at]);
+  }
+}
+
+/** Passes over the marks of an object, whose own mark has just been read. */
+function skip(marks: Reader): void {
+  for (let mark = marks.next(); mark !== END; mark = marks.next()) if (isObject(mark)) skip(marks);
 }
 
 function refill(info: ModelInfo, value: unknown, marks: Reader): unknown {
   if (!isObject(value)) return value;
   if (converterOf(info, value)) {
-    attach(info, value, marks, undefined);
+    skip(marks);
     return value;
   }
   const items: unknown[] = [];

@@ -1,6 +1,6 @@
-import { IDS, keyOf, labelOf, Pairing } from './pairing.ts';
-import { identical, tagOf } from './tags.ts';
-import { equal, fieldsOf, isContainer, type Container, type Tree } from './tree.ts';
+import { equal, identical } from './equal.ts';
+import { ARRAY, fieldsOf, isContainer, textOf, type Container, type Value } from './outline.ts';
+import { doubtOf, IDS, keyOf, labelOf, Pairing } from './pairing.ts';
 
 /** What the merge of a list needs of the merge around it. `at` is an index of the base. */
 export interface ListRules {
@@ -11,9 +11,9 @@ export interface ListRules {
   readonly detached: boolean;
   /** How this request came by its list. A `new` one holds nothing of the old one. */
   readonly made: 'in place' | 'copied' | 'new';
-  merge(at: number, base: Tree, mine: Tree, theirs: Tree): Tree;
+  merge(at: number, base: Value, mine: Value, theirs: Value): Value;
   /** An element is no longer in this list on one side, or on both. */
-  depart(at: number, base: Container, mine: Tree | undefined, theirs: Tree | undefined): void;
+  depart(at: number, base: Container, mine: Value | undefined, theirs: Value | undefined): void;
   /** The result may not be what the requests meant. */
   doubt(at?: number): void;
   /** A value of this request takes the place of a different one of theirs. */
@@ -22,7 +22,7 @@ export interface ListRules {
 
 /** What one side made of the base. */
 class Side {
-  readonly items: readonly Tree[];
+  readonly items: readonly Value[];
   readonly pairing: Pairing;
   /** By index of the base: the new member that stands in its place, and may be its new value. */
   readonly standIns = new Map<number, number>();
@@ -34,13 +34,13 @@ class Side {
 
   constructor(pairing: Pairing, kind: ListRules['kind'], tags: ListRules['tags']) {
     const { before, after, source } = pairing.pairUntagged(tags);
-    const doubtOf = (item: Tree): string | undefined =>
-      tags === 'lost' && isContainer(item) ? 'copied' : tagOf(item)?.doubt;
+    const doubtAbout = (item: Value): string | undefined =>
+      tags === 'lost' && isContainer(item) ? 'copied' : doubtOf(item);
     this.items = after;
     this.pairing = pairing;
     const keys = new Set(pairing.rest.gone.map((from) => keyOf(before[from])));
     this.mayHaveCopied = after.some(
-      (item, to) => source[to]! < 0 && doubtOf(item) && keys.has(keyOf(item)),
+      (item, to) => source[to]! < 0 && doubtAbout(item) && keys.has(keyOf(item)),
     );
     const kept = source.filter((from) => from >= 0);
     this.isReordered = kept.some((from, at) => at > 0 && from < kept[at - 1]!);
@@ -52,21 +52,22 @@ class Side {
         const to = added[at]!;
         const [old, item] = [before[from]!, after[to]!];
         const simple = !isContainer(old) || !isContainer(item);
-        if (simple ? kind === 'Set' : !doubtOf(item) || keyOf(old) !== keyOf(item)) return;
+        if (simple ? kind === 'Set' : !doubtAbout(item) || keyOf(old) !== keyOf(item)) return;
         this.standIns.set(from, to);
         // Linked, it takes the old member's place in the order, rather than count as an addition.
-        if (fits && (simple ? !mayBeAppended : doubtOf(item) === 'copied')) pairing.link(from, to);
+        if (fits && (simple ? !mayBeAppended : doubtAbout(item) === 'copied'))
+          pairing.link(from, to);
       });
     }
   }
 
   /** The member of the base at this index, as it is on this side, unless it is gone or replaced. */
-  kept(from: number): Tree | undefined {
+  kept(from: number): Value | undefined {
     return this.standIns.has(from) ? undefined : this.items[this.pairing.target[from]!];
   }
 
   /** The member that is linked to this index of the base as its new value. */
-  replacement(from: number): Tree | undefined {
+  replacement(from: number): Value | undefined {
     const to = this.pairing.target[from]!;
     return this.standIns.has(from) && !this.omitted.has(to) ? this.items[to] : undefined;
   }
@@ -82,7 +83,12 @@ class Side {
  * Every addition is kept, removals stay removed, and an edit stays on its own element. It gives
  * `mine` itself if that has to stand whole.
  */
-export function mergeLists(base: Tree[], mine: Tree[], theirs: Tree[], rules: ListRules): Tree[] {
+export function mergeLists(
+  base: Value[],
+  mine: Value[],
+  theirs: Value[],
+  rules: ListRules,
+): Value[] {
   // An append is by far the most common change, and needs no look at the other side.
   const mayAppend = rules.kind === 'array' && rules.made !== 'new';
   if (mayAppend && base.every((old, at) => identical(old, mine[at]))) {
@@ -99,7 +105,7 @@ export function mergeLists(base: Tree[], mine: Tree[], theirs: Tree[], rules: Li
   if (rules.detached) omitCopies(base, me);
 
   const removedTwice: number[] = [];
-  const fates = base.map((old, at): Tree | undefined => {
+  const fates = base.map((old, at): Value | undefined => {
     const [here, there] = [me.kept(at), them.kept(at)];
     if (here !== undefined && there !== undefined) {
       if (!isContainer(old)) return there;
@@ -125,12 +131,12 @@ export function mergeLists(base: Tree[], mine: Tree[], theirs: Tree[], rules: Li
   return weave(me, them, fates);
 }
 
-function sidesOf(base: Tree[], mine: Tree[], theirs: Tree[], rules: ListRules): [Side, Side] {
+function sidesOf(base: Value[], mine: Value[], theirs: Value[], rules: ListRules): [Side, Side] {
   const before = base.map(labelOf);
   const labels = [mine.map(labelOf), theirs.map(labelOf)] as const;
   const mayUsePlaces = rules.kind === 'array' && !base.every(isContainer);
   const byPlace = mayUsePlaces && bothEditedPlaces(before, ...labels);
-  const sideOf = (items: Tree[], after: string[], tags: ListRules['tags']): Side => {
+  const sideOf = (items: Value[], after: string[], tags: ListRules['tags']): Side => {
     let pairing = new Pairing(base, items).pairLabels(before, after);
     if (mayUsePlaces && after.length >= before.length) {
       const places = new Pairing(base, items).pairPlaces(before, after);
@@ -163,9 +169,9 @@ function bothEditedPlaces(base: string[], mine: string[], theirs: string[]): boo
 }
 
 /** Whether a list that this request assigned is another list, with which theirs cannot be mixed. */
-function supersedes(base: Tree[], me: Side, them: Side): boolean {
+function supersedes(base: Value[], me: Side, them: Side): boolean {
   if (base.length === 0) return false;
-  const clashes = (old: Tree, at: number): boolean => {
+  const clashes = (old: Value, at: number): boolean => {
     const [here, there] = [me.replacement(at), them.replacement(at)];
     return !isContainer(old) && here !== undefined && there !== undefined && !equal(here, there);
   };
@@ -203,15 +209,15 @@ function omitRepeated(me: Side, them: Side): void {
 const BLAND = /,(?:[\w.+-]+|""|\[\]|\{\})\]$/;
 
 /** What may be a copy is left out if it shares a field with an old element, and not a bland one. */
-function omitCopies(base: Tree[], me: Side): void {
-  const contentOf = (item: Tree): string[] =>
-    Object.entries(Array.isArray(item) ? item : fieldsOf(item))
-      .map((field) => JSON.stringify(field))
+function omitCopies(base: Value[], me: Side): void {
+  const contentOf = (item: Value): string[] =>
+    Object.entries<Value>(isContainer(item) && item.kind === ARRAY ? item.members : fieldsOf(item))
+      .map(([name, value]) => `[${JSON.stringify(name)},${textOf(value)}]`)
       .filter((text) => !BLAND.test(text));
   const old = new Set(base.filter((_old, at) => me.kept(at) === undefined).flatMap(contentOf));
   for (const to of me.additions) {
     const item = me.items[to]!;
-    if (tagOf(item)?.doubt && contentOf(item).some((field) => old.has(field))) me.omitted.add(to);
+    if (doubtOf(item) && contentOf(item).some((field) => old.has(field))) me.omitted.add(to);
   }
 }
 
@@ -240,8 +246,8 @@ function agreeInOrder(me: Side, them: Side): boolean {
 }
 
 /** Follows the order of `spine`. What `other` added goes after the same neighbour, or at the end. */
-function weave(spine: Side, other: Side, fates: readonly (Tree | undefined)[]): Tree[] {
-  const outcome = (side: Side, to: number): Tree | undefined => {
+function weave(spine: Side, other: Side, fates: readonly (Value | undefined)[]): Value[] {
+  const outcome = (side: Side, to: number): Value | undefined => {
     const from = side.pairing.source[to]!;
     if (from >= 0) return fates[from];
     return side.omitted.has(to) ? undefined : side.items[to];
@@ -254,7 +260,7 @@ function weave(spine: Side, other: Side, fates: readonly (Tree | undefined)[]): 
     else if (!following.get(anchor)?.push(to)) following.set(anchor, [to]);
   }
 
-  const result: Tree[] = [];
+  const result: Value[] = [];
   const add = (side: Side, to: number): void => {
     const item = outcome(side, to);
     if (item !== undefined) result.push(item);

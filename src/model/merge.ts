@@ -1,34 +1,31 @@
 // Merges three ways: `mine` is what this request made of `base`, and `theirs` is what is stored.
 // docs/concurrency.md has the rules.
+import { equal, identical } from './equal.ts';
 import { mergeLists, type ListRules } from './merge-list.ts';
-import { IDS, keyOf, KEYS, labelOf } from './pairing.ts';
-import { continues, identical, setTag, tagOf, type Tagged } from './tags.ts';
 import {
-  byKey,
+  ARRAY,
+  Container,
   elementsOf,
-  equal,
   isContainer,
+  keyIn,
   kindOf,
-  membersOf,
-  own,
-  partsOf,
-  pathStep,
-  unescapeName,
+  MAP,
+  OBJECT,
   walk,
-  type Container,
-  type Fields,
-  type Pair,
-  type Tree,
-} from './tree.ts';
+  type Value,
+} from './outline.ts';
+import { IDS, keyOf, KEYS, labelOf } from './pairing.ts';
+import { continues, inherit, type Tagged } from './tags.ts';
+import { own, pathStep, put, unescapeName } from './tree.ts';
 
 /** `undefined` is a field or an entry that is not there. */
-type Maybe = Tree | undefined;
+type Maybe = Value | undefined;
 
 export interface MergeRules {
   /** What the paths of conflicts start with. */
   readonly label: string;
-  /** The containers of `mine` that the request assigned, rather than changed in place. */
-  readonly assigned: ReadonlySet<Tree>;
+  /** Where those containers of `mine` start that the request assigned, rather than changed in place. */
+  readonly assigned: ReadonlySet<number>;
   /** The base's session is gone: keep what `mine` changed, and nothing that only `base` held. */
   readonly detached: boolean;
   /** Some elements of the base stand in `theirs` under other tags, if at all. */
@@ -43,10 +40,10 @@ export interface Merged extends Tagged {
 /** The result is made of parts of `mine` and `theirs`, which cannot be used again. */
 export function merge(base: Tagged, mine: Tagged, theirs: Tagged, rules: MergeRules): Merged {
   const merger = new Merger(rules, continues(base, theirs) && !rules.diverged ? 'exact' : 'lost');
-  const tree = merger.value(base.tree, mine.tree, theirs.tree, rules.label, 'other')!;
-  merger.followMoves(tree, mine.tree, theirs.tree);
+  const root = merger.value(base.root, mine.root, theirs.root, rules.label, 'other')!;
+  merger.followMoves(root, mine.root, theirs.root);
   const conflicts = new Set(merger.conflicts.map(({ path }) => path));
-  return { tree, origin: theirs.origin, conflicts: [...conflicts] };
+  return { root, origin: theirs.origin, conflicts: [...conflicts] };
 }
 
 /** An element that is no longer in its list on one side, or on both. */
@@ -81,18 +78,18 @@ class Merger {
       if (equal(base, theirs) || (mine === undefined && theirs === undefined)) return mine;
       return this.#prefer(mine, theirs, path);
     }
-    const alike = (tree: Maybe): Container =>
-      (kindOf(tree) === kind ? tree : emptied(mine)) as Container;
+    const alike = (side: Maybe): Container =>
+      kindOf(side) === kind ? (side as Container) : emptied(mine);
     const [old, other] = [alike(base), alike(theirs)];
     const assigned = this.#isAssigned(mine);
     if (assigned && equal(mine, other) && !this.#keeps(old, mine)) return standingForBoth(other);
     if (place === 'field' && !detached && areStrangers(old, mine, other, assigned ? KEYS : IDS)) {
       return equal(old, other) ? mine : equal(old, mine) ? other : this.#prefer(mine, other, path);
     }
-    if (membersOf(mine) !== undefined) return this.#list(old, mine, other, path);
+    if (mine.isList) return this.#list(old, mine, other, path);
 
     const [conflicts, departures] = [this.conflicts.length, this.#departures.length];
-    const merged = this.#parts(old as Fields, mine as Fields, other as Fields, path);
+    const merged = this.#parts(old, mine, other, path);
     if (!assigned || !this.conflicts.slice(conflicts).some(({ overrides }) => overrides)) {
       return merged;
     }
@@ -102,14 +99,14 @@ class Merger {
   }
 
   /** Lets an edit follow its element into another list, and reports the edits of removed ones. */
-  followMoves(result: Tree, mine: Tree, theirs: Tree): void {
+  followMoves(result: Value, mine: Value, theirs: Value): void {
     if (this.#departures.length === 0) return;
     const ids = new Set(this.#departures.map(({ base }) => labelOf(base)));
-    const [here, there] = [mine, theirs].map((tree) => {
-      const departed = elementsOf(tree).filter((element) => ids.has(labelOf(element)));
+    const [here, there] = [mine, theirs].map((side) => {
+      const departed = elementsOf(side).filter((element) => ids.has(labelOf(element)));
       return new Map(departed.map((element) => [labelOf(element), element]));
     });
-    const swaps = new Map<Tree, { path: string; by: Tree[] }>();
+    const swaps = new Map<Value, { path: string; by: Value[] }>();
     for (const { path, base, ...stayed } of this.#departures) {
       const [a, b] = [
         stayed.mine ?? here!.get(labelOf(base)),
@@ -127,9 +124,10 @@ class Merger {
     }
     if (swaps.size === 0) return;
     walk(result, (node) => {
-      const members = membersOf(node);
-      for (const member of members?.splice(0) ?? []) {
-        members!.push(...(swaps.get(member)?.by ?? [member]));
+      if (!node.isList || node.text !== undefined) return;
+      const { members } = node;
+      for (const member of members.splice(0)) {
+        members.push(...(swaps.get(member)?.by ?? [member]));
         swaps.delete(member);
       }
     });
@@ -146,37 +144,33 @@ class Merger {
     return mine;
   }
 
-  #isAssigned(node: Tree): boolean {
-    return !this.#rules.detached && this.#rules.assigned.has(node);
+  #isAssigned(node: Value): boolean {
+    return !this.#rules.detached && isContainer(node) && this.#rules.assigned.has(node.start);
   }
 
   /** Whether an assigned value still holds an object or a simple value of the old one. */
-  #keeps(base: Maybe, mine: Tree): boolean {
+  #keeps(base: Maybe, mine: Value): boolean {
     if (!isContainer(mine)) return equal(base, mine);
     if (kindOf(base) !== kindOf(mine)) return false;
     if (!this.#isAssigned(mine)) return true;
-    const members = membersOf(mine);
-    if (members === undefined) {
-      const old = partsOf(base as Container);
-      return Object.entries(partsOf(mine)).some(([name, part]) =>
-        this.#keeps(own(old, name), part),
-      );
+    if (!mine.isList) {
+      const old = (base as Container).parts;
+      return Object.entries(mine.parts).some(([name, part]) => this.#keeps(own(old, name), part));
     }
-    const old = new Set(membersOf(base)!.map(labelOf));
-    return members.some((member) => old.has(labelOf(member)) && !this.#isAssigned(member));
+    const old = new Set((base as Container).members.map(labelOf));
+    return mine.members.some((member) => old.has(labelOf(member)) && !this.#isAssigned(member));
   }
 
-  #element(base: Tree, mine: Tree, theirs: Tree, path: string): Tree {
+  #element(base: Value, mine: Value, theirs: Value, path: string): Value {
     const merged = this.value(base, mine, theirs, path, 'other')!;
-    setTag(merged, tagOf(theirs));
+    inherit(theirs, merged);
     return merged;
   }
 
-  #list(base: Container, mine: Container, theirs: Container, path: string): Tree {
+  #list(base: Container, mine: Container, theirs: Container, path: string): Value {
     const pathTo = (at?: number): string => (at === undefined ? path : path + pathStep(at));
-    const kind = Array.isArray(mine) ? 'array' : 'Set';
-    const members = mergeLists(membersOf(base)!, membersOf(mine)!, membersOf(theirs)!, {
-      kind,
+    const members = mergeLists(base.members, mine.members, theirs.members, {
+      kind: mine.kind === ARRAY ? 'array' : 'Set',
       tags: this.#tags,
       detached: this.#rules.detached,
       made: !this.#isAssigned(mine) ? 'in place' : this.#keeps(base, mine) ? 'copied' : 'new',
@@ -186,58 +180,47 @@ class Merger {
       doubt: (at) => this.#doubt(pathTo(at)),
       override: (at) => this.conflicts.push({ path: pathTo(at), overrides: true }),
     });
-    return kind === 'array' ? members : { $: 'Set', v: members };
+    return new Container(mine.kind, members);
   }
 
-  #parts(base: Fields, mine: Fields, theirs: Fields, path: string): Tree {
-    if (mine.$ === undefined) {
-      const merged: Fields = {};
-      // Escaped names are safe to assign.
-      for (const name of Object.keys({ ...theirs, ...mine })) {
-        const at = path + pathStep(unescapeName(name));
-        const value = this.value(own(base, name), own(mine, name), own(theirs, name), at, 'field');
-        if (value !== undefined) merged[name] = value;
-      }
-      return merged;
+  #parts(base: Container, mine: Container, theirs: Container, path: string): Value {
+    const { kind } = mine;
+    const place = kind === OBJECT || kind === MAP ? 'field' : 'other';
+    const merged = {};
+    for (const name of Object.keys({ ...theirs.parts, ...mine.parts })) {
+      const [old, here, there] = [base, mine, theirs].map(({ parts }) => own(parts, name));
+      // Most parts are simple values that one side left alone, and need no path.
+      const value =
+        old === here ? there : this.value(old, here, there, path + stepTo(kind, name), place);
+      if (value !== undefined) put(merged, name, value);
     }
-    if (mine.$ !== 'Map')
-      return { ...mine, v: this.value(base.v, mine.v, theirs.v, path, 'other')! };
-
-    const [old, here, there] = [base, mine, theirs].map(({ v }) =>
-      byKey(v as Pair[], ([key]) => key),
-    );
-    const pairs: Pair[] = [];
-    for (const [text, [key]] of new Map([...there!, ...here!])) {
-      const at = path + (typeof key === 'string' ? pathStep(key) : `[${text.slice(0, 80)}]`);
-      const value = this.value(
-        old!.get(text)?.[1],
-        here!.get(text)?.[1],
-        there!.get(text)?.[1],
-        at,
-        'field',
-      );
-      if (value !== undefined) pairs.push([key, value]);
-    }
-    return { $: 'Map', v: pairs };
+    return new Container(kind, merged);
   }
+}
+
+/** The step of a path that leads to a part of a container of this kind. */
+function stepTo(kind: string, name: string): string {
+  if (kind !== MAP) return kind === OBJECT ? pathStep(unescapeName(name)) : '';
+  const key = keyIn(name);
+  return key.startsWith('"') ? pathStep(JSON.parse(key) as string) : `[${key.slice(0, 80)}]`;
 }
 
 /** A container of the same kind, with nothing in it. */
-function emptied(tree: Container): Container {
-  if (Array.isArray(tree)) return [];
-  return tree.$ === undefined ? {} : { ...tree, v: emptied(tree.v as Container) };
+function emptied(node: Container): Container {
+  const { kind, isList } = node;
+  if (isList || kind === OBJECT || kind === MAP) return new Container(kind, isList ? [] : {});
+  return new Container(kind, { v: emptied(node.parts.v as Container) });
 }
 
 /** Whether the ids, in the fields `names`, show that the three are not all one thing. */
-function areStrangers(base: Tree, mine: Tree, theirs: Tree, names: readonly string[]): boolean {
-  const keys = new Set([base, mine, theirs].map((tree) => keyOf(tree, names)));
+function areStrangers(base: Value, mine: Value, theirs: Value, names: readonly string[]): boolean {
+  const keys = new Set([base, mine, theirs].map((side) => keyOf(side, names)));
   keys.delete(undefined);
   return keys.size > 1;
 }
 
 /** Marks the stored elements as copies, so that this request's later edits find them by value. */
 function standingForBoth(theirs: Container): Container {
-  for (const element of elementsOf(theirs))
-    setTag(element, { ...tagOf(element)!, doubt: 'copied' });
+  for (const element of elementsOf(theirs)) element.doubt = 'copied';
   return theirs;
 }

@@ -1,5 +1,5 @@
-import { tagOf } from './tags.ts';
-import { fieldsOf, isContainer, own, type Tree } from './tree.ts';
+import { fieldsOf, isContainer, textOf, type Doubt, type Value } from './outline.ts';
+import { own } from './tree.ts';
 
 /** These fields name one thing. */
 export const IDS: readonly string[] = ['id', '_id', 'uuid'];
@@ -7,11 +7,14 @@ export const IDS: readonly string[] = ['id', '_id', 'uuid'];
 /** A changed copy of an element is known by the first of these fields that it has. */
 export const KEYS: readonly string[] = [...IDS, 'key', 'sku'];
 
-export function keyOf(item: Tree | undefined, names: readonly string[] = KEYS): string | undefined {
+export function keyOf(
+  item: Value | undefined,
+  names: readonly string[] = KEYS,
+): string | undefined {
   if (!isContainer(item)) return undefined;
   const fields = fieldsOf(item);
   for (const name of names) {
-    const text = JSON.stringify(own(fields, name) ?? null);
+    const text = textOf(own(fields, name) ?? 'null');
     // An id that has not been given yet names nothing.
     if (text !== 'null' && text !== '{"$":"undefined"}') return `${name} ${text}`;
   }
@@ -19,8 +22,12 @@ export function keyOf(item: Tree | undefined, names: readonly string[] = KEYS): 
 }
 
 /** An element is known by its tag, and a simple value by itself. */
-export function labelOf(item: Tree): string {
-  return tagOf(item)?.id ?? JSON.stringify(item);
+export function labelOf(item: Value): string {
+  return isContainer(item) ? item.tag!.id : item;
+}
+
+export function doubtOf(item: Value): Doubt | undefined {
+  return isContainer(item) ? item.doubt : undefined;
 }
 
 /** Indexes of unpaired members: the `added` ones stand where the `gone` ones stood. */
@@ -31,14 +38,14 @@ export interface Gap {
 
 /** Which member of a changed list is which member of the list before. It all takes linear time. */
 export class Pairing {
-  readonly before: readonly Tree[];
-  readonly after: readonly Tree[];
+  readonly before: readonly Value[];
+  readonly after: readonly Value[];
   /** For each member now, its index before, or -1 if it was added. */
   readonly source: Int32Array;
   /** For each member before, its index now, or -1 if it is gone. */
   readonly target: Int32Array;
 
-  constructor(before: readonly Tree[], after: readonly Tree[]) {
+  constructor(before: readonly Value[], after: readonly Value[]) {
     this.before = before;
     this.after = after;
     this.source = new Int32Array(after.length).fill(-1);
@@ -112,8 +119,8 @@ export class Pairing {
   /** Pairs elements with their unchanged copies, and with changed ones that have their key. */
   pairCopies({ gone, added }: Gap): void {
     if (gone.length === 0 || added.length === 0) return;
-    const copies = group(added, (to) => JSON.stringify(this.after[to]));
-    for (const [text, twins] of group(gone, (from) => JSON.stringify(this.before[from]))) {
+    const copies = group(added, (to) => textOf(this.after[to]!));
+    for (const [text, twins] of group(gone, (from) => textOf(this.before[from]!))) {
       const found = copies.get(text) ?? [];
       // If some of several equal elements are missing, there is no telling which.
       if (found.length >= twins.length) twins.forEach((from, at) => this.link(from, found[at]!));
@@ -143,8 +150,8 @@ export class Pairing {
    */
   pairUntagged(tags: 'exact' | 'lost'): this {
     const { gone, added } = this.rest;
-    const mayBeCopy = (item: Tree): boolean =>
-      tags === 'lost' ? isContainer(item) : tagOf(item)?.doubt === 'copied';
+    const mayBeCopy = (item: Value): boolean =>
+      tags === 'lost' ? isContainer(item) : doubtOf(item) === 'copied';
     this.pairCopies({
       gone: gone.filter((from) => isContainer(this.before[from])),
       added: added.filter((to) => mayBeCopy(this.after[to]!)),

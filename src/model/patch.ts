@@ -1,21 +1,21 @@
 import { decode } from './decode.ts';
 import type { ModelInfo } from './describe.ts';
-import { liveOf } from './imprint.ts';
-import { labelOf, Pairing } from './pairing.ts';
-import { continues, identical, type Tagged } from './tags.ts';
+import { identical } from './equal.ts';
 import {
-  byKey,
   elementsOf,
   isContainer,
+  keyIn,
   kindOf,
-  membersOf,
-  own,
-  put,
-  unescapeName,
-  type Fields,
-  type Pair,
-  type Tree,
-} from './tree.ts';
+  MAP,
+  fieldsOf,
+  textOf,
+  type Container,
+  type Parts,
+  type Value,
+} from './outline.ts';
+import { labelOf, Pairing } from './pairing.ts';
+import { continues, type Tagged } from './tags.ts';
+import { own, put, unescapeName, type Tree } from './tree.ts';
 
 /**
  * Brings an instance from the state `from`, which it is in and which has been through `recall`, to
@@ -23,22 +23,22 @@ import {
  * holds stays part of the model.
  */
 export function patch(info: ModelInfo, instance: object, from: Tagged, to: Tagged): void {
-  new Patcher(info, from, to).fields(instance, from.tree as Fields, to.tree as Fields);
+  new Patcher(info, from, to).fields(instance, fieldsOf(from.root), fieldsOf(to.root));
 }
 
 class Patcher {
   readonly #info: ModelInfo;
   readonly #tags: 'exact' | 'lost';
   /** For finding an element that has moved to another list. */
-  readonly #elements: Map<string, Tree>;
+  readonly #elements: Map<string, Container>;
 
   constructor(info: ModelInfo, from: Tagged, to: Tagged) {
     this.#info = info;
     this.#tags = continues(from, to) ? 'exact' : 'lost';
-    this.#elements = new Map(elementsOf(from.tree).map((element) => [labelOf(element), element]));
+    this.#elements = new Map(elementsOf(from.root).map((element) => [labelOf(element), element]));
   }
 
-  fields(object: object, from: Fields, to: Fields): void {
+  fields(object: object, from: Parts, to: Parts): void {
     const fields = object as Record<string, unknown>;
     for (const name of Object.keys(from)) {
       if (!Object.hasOwn(to, name)) delete fields[unescapeName(name)];
@@ -52,25 +52,24 @@ class Patcher {
     }
   }
 
-  #value(live: unknown, from: Tree | undefined, to: Tree): unknown {
+  #value(live: unknown, from: Value | undefined, to: Value): unknown {
     if (identical(from, to)) return live;
-    const kind = kindOf(to);
-    const { n: name, v: content } = isContainer(to) ? (to as Fields) : ({} as Fields);
-    const converts = kind.startsWith('class') && this.#info.byName.get(name as string)!.custom;
-    if (kind === 'value' || kind !== kindOf(from) || converts || !Object.isExtensible(live)) {
-      return decode(to, this.#info);
+    const isAlike = isContainer(from) && from.kind === kindOf(to) && Object.isExtensible(live);
+    if (!isAlike || this.#info.byPrototype.get(Object.getPrototypeOf(live))?.custom) {
+      return this.#decode(to);
     }
-    const old = (from as Fields).v;
-    if (kind === 'array' || kind === 'Set')
-      this.#list(live as List, membersOf(from)!, membersOf(to)!);
-    else if (kind === 'Map')
-      this.#map(live as Map<unknown, unknown>, old as Pair[], content as Pair[]);
-    else if (kind === 'object') this.fields(live as object, from as Fields, to as Fields);
-    else this.fields(live as object, old as Fields, content as Fields);
+    const now = to as Container;
+    if (now.isList) this.#list(live as List, from.members, now.members);
+    else if (now.kind === MAP) this.#map(live as Map<unknown, unknown>, from.parts, now.parts);
+    else this.fields(live as object, fieldsOf(from), fieldsOf(now));
     return live;
   }
 
-  #list(live: List, from: Tree[], to: Tree[]): void {
+  #decode(value: Value): unknown {
+    return decode(JSON.parse(textOf(value)) as Tree, this.#info);
+  }
+
+  #list(live: List, from: Value[], to: Value[]): void {
     const { source } = new Pairing(from, to)
       .pairLabels(from.map(labelOf), to.map(labelOf))
       .pairUntagged(this.#tags);
@@ -81,23 +80,20 @@ class Patcher {
       const index = source[at]!;
       const moved = index < 0 ? this.#elements.get(labelOf(member)) : undefined;
       const value = moved
-        ? this.#value(liveOf(moved), moved, member)
+        ? this.#value(moved.live, moved, member)
         : this.#value(old[index], from[index], member);
       if (Array.isArray(live)) live.push(value);
       else live.add(value);
     });
   }
 
-  #map(live: Map<unknown, unknown>, from: Pair[], to: Pair[]): void {
-    const entries = [...live].map(([key, value], at) => ({ key, value, was: from[at]! }));
-    const old = byKey(entries, ({ was }) => was[0]);
+  #map(live: Map<unknown, unknown>, from: Parts, to: Parts): void {
+    const entries = [...live];
+    const old = new Map(Object.keys(from).map((name, at) => [name, entries[at]!]));
     live.clear();
-    for (const [text, [key, value]] of byKey(to, (pair) => pair[0])) {
-      const entry = old.get(text);
-      live.set(
-        entry ? entry.key : decode(key, this.#info),
-        this.#value(entry?.value, entry?.was[1], value),
-      );
+    for (const [name, part] of Object.entries(to)) {
+      const [key, value] = old.get(name) ?? [this.#decode(keyIn(name))];
+      live.set(key, this.#value(value, from[name], part));
     }
   }
 }

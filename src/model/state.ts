@@ -2,7 +2,9 @@ import { messageOf, SessionError } from '../errors.ts';
 import { decode, instantiate, isRecord, type Reading } from './decode.ts';
 import type { ModelInfo } from './describe.ts';
 import { encode } from './encode.ts';
-import { equal, pathStep, type Tree } from './tree.ts';
+import { equal } from './equal.ts';
+import { outline, type Value } from './outline.ts';
+import { pathStep, type Tree } from './tree.ts';
 
 /** A model's version, a tab, and its tree as JSON. */
 export type Body = string;
@@ -16,11 +18,8 @@ export type Entry = string;
  */
 export interface Loaded {
   readonly instance?: object;
-  /**
-   * The entry's tree, if the instance encodes to just that: nothing was migrated or given a default.
-   * The two may share parts.
-   */
-  readonly exact?: Tree | undefined;
+  /** Whether the instance encodes to just the entry: nothing was migrated or given a default. */
+  readonly exact?: boolean;
   readonly error?: unknown;
 }
 
@@ -45,9 +44,19 @@ export function bodyOf(entry: Entry): Body {
   return entry[0] === '#' ? entry.slice(entry.indexOf('\t') + 1) : entry;
 }
 
-export function treeOf(entry: Entry): Tree {
+function jsonOf(entry: Entry): string {
   const body = bodyOf(entry);
-  return JSON.parse(body.slice(body.indexOf('\t') + 1)) as Tree;
+  return body.slice(body.indexOf('\t') + 1);
+}
+
+/** Without its tags. */
+export function outlineOf(entry: Entry): Value {
+  return outline(jsonOf(entry));
+}
+
+/** Whether the two hold equal data, whatever their tags and the order of their fields. */
+export function holdTheSame(a: Entry, b: Entry): boolean {
+  return bodyOf(a).length === bodyOf(b).length && equal(outlineOf(a), outlineOf(b));
 }
 
 export function versionOf(entry: Entry): number {
@@ -75,7 +84,7 @@ export function isEmpty(info: ModelInfo, body: Body, instance: () => object): bo
       : times.length > 0 && first !== blank;
   blanks.set(info, followsClock ? null : (first ?? blank));
   if (followsClock) return false;
-  return blank.length === body.length && equal(treeOf(blank), treeOf(body));
+  return holdTheSame(blank, body);
 }
 
 /** Milliseconds or seconds since 1970, or an ISO date. */
@@ -110,26 +119,20 @@ export function load(info: ModelInfo, entry: Entry | undefined): Loaded {
   const old = version !== info.version;
   const reading = { lenient: old, exact: !old };
   let instance: object;
-  let tree: Tree;
   try {
-    tree = treeOf(body);
-    instance = revive(info, body, reading, tree);
+    instance = revive(info, body, reading);
   } catch (error) {
     return { error };
   }
   const error = schemaError(info, instance);
-  return error === undefined ? { instance, exact: reading.exact ? tree : undefined } : { error };
+  return error === undefined ? { instance, exact: reading.exact } : { error };
 }
 
 /** Reads an entry without asking the schema, which states within a request need not satisfy. */
-export function revive(
-  info: ModelInfo,
-  entry: Entry,
-  reading?: Reading,
-  tree: Tree = treeOf(entry),
-): object {
+export function revive(info: ModelInfo, entry: Entry, reading?: Reading): object {
   const { model, root } = info;
   const old = reading?.lenient;
+  const tree = JSON.parse(jsonOf(entry)) as Tree;
   let data = entry.includes('$') ? decode(tree, info, reading) : tree;
   if (old) {
     const version = versionOf(entry);

@@ -2,34 +2,13 @@
 // moved. Tags tell a merge exactly what another request did. docs/format.md gives their format.
 import { createHash, randomInt } from 'node:crypto';
 import type { ModelInfo } from './describe.ts';
-import { bodyOf, treeOf, versionOf, type Body, type Entry } from './state.ts';
-import {
-  elementsOf,
-  equal,
-  isContainer,
-  kindOf,
-  membersOf,
-  own,
-  partsOf,
-  type Container,
-  type Tree,
-} from './tree.ts';
+import { elementsOf, isContainer, type Container, type Tag, type Value } from './outline.ts';
+import { bodyOf, outlineOf, versionOf, type Body, type Entry } from './state.ts';
+import { own } from './tree.ts';
 
-/**
- * Why a new element may be a changed copy of one that left its list at the same time. It came in a
- * `copied` list, as `map` makes, or was `swapped` into the other's place in the same list.
- */
-export type Doubt = 'copied' | 'swapped';
-
-export interface Tag {
-  /** `<series>:<number>`. The elements that one change adds share a series. */
-  readonly id: string;
-  readonly doubt?: Doubt | undefined;
-}
-
-/** A tree whose elements carry their tags. */
+/** An outline whose elements carry their tags. */
 export interface Tagged {
-  readonly tree: Tree;
+  readonly root: Value;
   /**
    * Empty if every element was tagged when it was added. Otherwise it names the untagged state that
    * the tags were made up for, and they can only be compared with tags of the same origin.
@@ -37,20 +16,9 @@ export interface Tagged {
   readonly origin: string;
 }
 
-const TAG = Symbol('tag');
-type Holder = { [TAG]?: Tag | undefined };
-
 const SIGNS = { copied: '=', swapped: '?' } as const;
 const RUN = /^([=?]?)([\w-]*)(?::(\d+))?(?:\+(\d+))?$/;
 const MAY_HAVE_ELEMENTS = /[[,][[{]/;
-
-export function tagOf(tree: Tree | undefined): Tag | undefined {
-  return typeof tree === 'object' ? (tree as Holder | null)?.[TAG] : undefined;
-}
-
-export function setTag(node: Tree, tag: Tag | undefined): void {
-  if (tag !== undefined) (node as Holder)[TAG] = tag;
-}
 
 export function newSeries(): string {
   // Unlike `randomBytes`, this draws from a pool, which saves a tenth of the request's CPU.
@@ -62,41 +30,34 @@ export function continues(earlier: Tagged, later: Tagged): boolean {
   return later.origin === '' || later.origin === earlier.origin;
 }
 
-/** Equal in value, and made of the same elements. */
-export function identical(a: Tree | undefined, b: Tree | undefined): boolean {
-  return equal(a, b, (x, y) => tagOf(x)?.id === tagOf(y)?.id);
-}
-
 /** An entry without tags gets made-up ones, which are the same in each request that reads it. */
-export function readTagged(entry: Entry, tree: Tree = treeOf(entry)): Tagged {
-  const elements = elementsOf(tree);
-  if (elements.length === 0) return { tree, origin: '' };
+export function readTagged(entry: Entry): Tagged {
+  const root = outlineOf(entry);
+  const elements = elementsOf(root);
+  if (elements.length === 0) return { root, origin: '' };
   const line = entry.startsWith('#') ? entry.slice(1, entry.indexOf('\n')) : undefined;
   const [stored = '', runs = ''] = line?.split(' ') ?? [];
-  const tags = line === undefined ? undefined : parseRuns(runs, elements.length);
-  if (tags !== undefined) {
-    tags.forEach((tag, at) => setTag(elements[at]!, tag));
-    return { tree, origin: stored };
-  }
+  if (line !== undefined && applyRuns(runs, elements)) return { root, origin: stored };
   // A damaged line is carried along by edits of simple values, so it names the state as well as any.
   const origin = digest(line ?? entry);
+  for (const element of elements) element.doubt = undefined;
   number(elements, origin);
-  return { tree, origin };
+  return { root, origin };
 }
 
-/** `tagged` is the tree of `body`. */
-export function writeTagged(info: ModelInfo, body: Body, { tree, origin }: Tagged): Entry {
-  const tags = elementsOf(tree).map((element) => tagOf(element)!);
-  return tags.length === 0 ? body : `#${origin} ${formatRuns(tags)}\n${info.slot}\t${body}`;
+/** `tagged` is the outline of `body`. */
+export function writeTagged(info: ModelInfo, body: Body, { root, origin }: Tagged): Entry {
+  const elements = elementsOf(root);
+  return elements.length === 0 ? body : `#${origin} ${formatRuns(elements)}\n${info.slot}\t${body}`;
 }
 
 /** `body` with the tags of `from`, from which it differs at most by defaults and field order. */
 export function retag(from: Tagged, body: Body): Tagged {
-  const tree = treeOf(body);
-  copyTags(from.tree, tree);
-  const untagged = elementsOf(tree).filter((element) => tagOf(element) === undefined);
+  const root = outlineOf(body);
+  copyTags(from.root, root);
+  const untagged = elementsOf(root).filter(({ tag }) => tag === undefined);
   if (untagged.length > 0) number(untagged, digest(body));
-  return { tree, origin: from.origin };
+  return { root, origin: from.origin };
 }
 
 /** Tags the `body` of an instance that was loaded from `source`, or is new if there is none. */
@@ -109,27 +70,35 @@ export function tagLoaded(info: ModelInfo, source: Entry | undefined, body: Body
     return writeTagged(info, body, retag(readTagged(source!), body));
   }
   // The elements are defaults, or came out of `migrate`.
-  const tagged = { tree: treeOf(body), origin: stored === undefined ? '' : digest(stored) };
-  number(elementsOf(tagged.tree), tagged.origin || 'new');
+  const tagged = { root: outlineOf(body), origin: stored === undefined ? '' : digest(stored) };
+  number(elementsOf(tagged.root), tagged.origin || 'new');
   return writeTagged(info, body, tagged);
 }
 
-/** Tags the elements as one series. Their doubts stay. */
+/** Tags the elements as one series. */
 export function number(elements: readonly Container[], series: string): void {
-  elements.forEach((node, at) =>
-    setTag(node, { id: `${series}:${at}`, doubt: tagOf(node)?.doubt }),
-  );
+  elements.forEach((element, at) => (element.tag = tagOf(series, at)));
 }
 
-function copyTags(from: Tree | undefined, to: Tree): void {
-  if (!isContainer(to) || kindOf(from) !== kindOf(to)) return;
-  setTag(to, tagOf(from));
-  const [before, after] = [membersOf(from), membersOf(to)];
-  if (after === undefined) {
-    const parts = partsOf(from as Container);
-    for (const [name, part] of Object.entries(partsOf(to))) copyTags(own(parts, name), part);
-  } else if (before!.length === after.length) {
-    after.forEach((member, at) => copyTags(before![at], member));
+/** Makes `to` the same element as `from`. */
+export function inherit(from: Value, to: Value): void {
+  if (!isContainer(from) || !isContainer(to) || from.tag === undefined) return;
+  to.tag = from.tag;
+  to.doubt = from.doubt;
+}
+
+function tagOf(series: string, at: number): Tag {
+  return { id: `${series}:${at}`, series, number: at };
+}
+
+function copyTags(from: Value | undefined, to: Value): void {
+  if (!isContainer(from) || !isContainer(to) || from.kind !== to.kind) return;
+  inherit(from, to);
+  if (to.text !== undefined) return;
+  if (!to.isList) {
+    for (const [name, part] of Object.entries(to.parts)) copyTags(own(from.parts, name), part);
+  } else if (from.members.length === to.members.length) {
+    to.members.forEach((member, at) => copyTags(from.members[at], member));
   }
 }
 
@@ -137,15 +106,17 @@ function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 8);
 }
 
-function formatRuns(tags: readonly Tag[]): string {
+function formatRuns(elements: readonly Container[]): string {
   const runs: string[] = [];
   let previous = '';
-  for (let at = 0; at < tags.length;) {
-    const { id, doubt } = tags[at]!;
-    const series = id.slice(0, id.indexOf(':'));
-    const first = Number(id.slice(series.length + 1));
+  for (let at = 0; at < elements.length;) {
+    const { tag, doubt } = elements[at]!;
+    const { series, number: first } = tag!;
     let more = 0;
-    while (tags[++at]?.id === `${series}:${first + more + 1}` && tags[at]!.doubt === doubt) more++;
+    for (let next = elements[++at]; next !== undefined; next = elements[++at], more++) {
+      const follows = next.tag!.series === series && next.tag!.number === first + more + 1;
+      if (!follows || next.doubt !== doubt) break;
+    }
     const name = series === previous ? '' : series;
     runs.push(
       `${doubt ? SIGNS[doubt] : ''}${name}${first ? `:${first}` : ''}${more ? `+${more}` : ''}`,
@@ -155,20 +126,23 @@ function formatRuns(tags: readonly Tag[]): string {
   return runs.join(',');
 }
 
-/** `undefined` unless the text holds exactly `count` tags. */
-function parseRuns(text: string, count: number): Tag[] | undefined {
-  const tags: Tag[] = [];
+/** Tags the elements, and says whether the text holds exactly one tag for each. */
+function applyRuns(text: string, elements: readonly Container[]): boolean {
+  let done = 0;
   let series = '';
   for (const run of text.split(',')) {
     const match = RUN.exec(run);
-    if (match === null) return undefined;
-    const [, sign, name, first = 0, more = 0] = match;
-    if (tags.length + Number(more) >= count) return undefined;
+    if (match === null) return false;
+    const [, sign, name] = match;
+    const [first, more] = [Number(match[3] ?? 0), Number(match[4] ?? 0)];
+    if (done + more >= elements.length) return false;
     const doubt = sign === '' ? undefined : sign === SIGNS.copied ? 'copied' : 'swapped';
     series = name || series;
-    for (let at = 0; at <= Number(more); at++) {
-      tags.push({ id: `${series}:${Number(first) + at}`, doubt });
+    for (let at = 0; at <= more; at++) {
+      const element = elements[done++]!;
+      element.tag = tagOf(series, first + at);
+      element.doubt = doubt;
     }
   }
-  return tags.length === count ? tags : undefined;
+  return done === elements.length;
 }

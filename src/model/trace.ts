@@ -1,43 +1,41 @@
 // Works out what a request did to a model from the identity of its objects: which elements it
 // kept, moved, copied and added, and which containers it assigned.
-import { liveOf } from './imprint.ts';
-import { keyOf, Pairing, type Gap } from './pairing.ts';
-import { setTag, tagOf, type Doubt } from './tags.ts';
 import {
   elementsOf,
   isContainer,
   kindOf,
-  membersOf,
-  own,
-  partsOf,
   type Container,
-  type Tree,
-} from './tree.ts';
+  type Doubt,
+  type Value,
+} from './outline.ts';
+import { keyOf, Pairing, type Gap } from './pairing.ts';
+import { inherit } from './tags.ts';
+import { own } from './tree.ts';
 
 export interface Trace {
   /** The elements that are new, and still need a tag. */
   readonly added: readonly Container[];
   /** The containers that are not the objects that stood in their places before. */
-  readonly assigned: ReadonlySet<Container>;
+  readonly assigned: readonly Container[];
 }
 
-/** Hands the tags of `before` on to the elements of `after`. Both trees have been through `recall`. */
-export function trace(before: Tree, after: Tree): Trace {
+/** Hands the tags of `before` on to the elements of `after`. Both have been through `recall`. */
+export function trace(before: Value, after: Value): Trace {
   const elements = elementsOf(after);
   const tracer = new Tracer(elementsOf(before), elements);
   tracer.run(before, after);
-  return { added: elements.filter((node) => !tagOf(node)?.id), assigned: tracer.assigned };
+  return { added: elements.filter((node) => node.tag === undefined), assigned: tracer.assigned };
 }
 
 class Tracer {
-  readonly assigned = new Set<Container>();
+  readonly assigned: Container[] = [];
   readonly #before: readonly Container[];
   readonly #after: readonly Container[];
-  /** The elements of both trees by their objects, made when first needed. */
+  /** The elements of both sides by their objects, made when first needed. */
   #earlier: Map<unknown, Container> | undefined;
   #present: Set<unknown> | undefined;
   /** Elements of `before` whose tags have been handed on. An object may stand in two places. */
-  readonly #claimed = new Set<Tree>();
+  readonly #claimed = new Set<Value>();
   /** Elements that were not in their list before. They may have come from another. */
   readonly #arrivals: Container[] = [];
 
@@ -46,47 +44,45 @@ class Tracer {
     this.#after = after;
   }
 
-  run(before: Tree, after: Tree): void {
-    this.#follow(before, after);
+  run(before: Value, after: Value): void {
+    this.#follow(before, after, 'root');
     for (const node of this.#arrivals) this.#claim(this.#formerSelf(node), node);
-    this.assigned.delete(after as Container);
   }
 
-  #formerSelf(node: Tree): Container | undefined {
-    this.#earlier ??= new Map(this.#before.map((element) => [liveOf(element), element]));
-    return this.#earlier.get(liveOf(node));
+  #formerSelf(node: Container): Container | undefined {
+    this.#earlier ??= new Map(this.#before.map((element) => [element.live, element]));
+    return this.#earlier.get(node.live);
   }
 
-  #isPresent(node: Tree): boolean {
-    return (this.#present ??= new Set(this.#after.map(liveOf))).has(liveOf(node));
+  #isPresent(node: Container): boolean {
+    return (this.#present ??= new Set(this.#after.map(identify))).has(node.live);
   }
 
-  #claim(was: Tree | undefined, now: Container): void {
+  #claim(was: Value | undefined, now: Container): void {
     if (was === undefined || this.#claimed.has(was)) return this.#follow(undefined, now);
     this.#claimed.add(was);
-    setTag(now, tagOf(was));
+    inherit(was, now);
     this.#follow(was, now);
   }
 
-  #follow(from: Tree | undefined, now: Tree): void {
+  #follow(from: Value | undefined, now: Value, place?: 'root'): void {
     if (!isContainer(now)) return;
-    const was = kindOf(from) === kindOf(now) ? (from as Container) : undefined;
-    if (was === undefined || liveOf(was) !== liveOf(now)) this.assigned.add(now);
-    const members = membersOf(now);
-    if (members === undefined) {
-      const [before, after] = [was ? partsOf(was) : {}, partsOf(now)];
-      for (const name of Object.keys(after)) this.#follow(own(before, name), after[name]!);
-    } else if (members.some(isContainer)) {
-      this.#followList(
-        membersOf(was) ?? [],
-        members,
-        this.assigned.has(now) ? 'copied' : 'swapped',
-      );
+    const was = kindOf(from) === now.kind ? (from as Container) : undefined;
+    const isAssigned = was === undefined || was.live !== now.live;
+    if (isAssigned && place !== 'root') this.assigned.push(now);
+    // `recall` has looked into each container that holds another.
+    if (!now.isSplit) return;
+    if (!now.isList) {
+      for (const [name, part] of Object.entries(now.parts)) {
+        if (isContainer(part)) this.#follow(was && own(was.parts, name), part);
+      }
+    } else if (now.members.some(isContainer)) {
+      this.#followList(was?.members ?? [], now.members, isAssigned ? 'copied' : 'swapped');
     }
   }
 
   /** `doubt` is how a copy of an element would have come into this list. */
-  #followList(before: Tree[], after: Tree[], doubt: Doubt): void {
+  #followList(before: Value[], after: Value[], doubt: Doubt): void {
     const pairing = new Pairing(before, after).pairLabels(
       before.map(identify),
       after.map(identify),
@@ -109,8 +105,8 @@ class Tracer {
   }
 }
 
-function identify(member: Tree): unknown {
-  return isContainer(member) ? liveOf(member) : JSON.stringify(member);
+function identify(member: Value): unknown {
+  return isContainer(member) ? member.live : member;
 }
 
 /** A new element may be a copy of one that is gone, unless their keys tell them apart. */
@@ -118,6 +114,6 @@ function markDoubts(pairing: Pairing, { gone, added }: Gap, doubt: Doubt): void 
   const { before, after, source, target } = pairing;
   const keys = new Set(gone.filter((at) => target[at]! < 0).map((at) => keyOf(before[at])));
   for (const at of added) {
-    if (source[at]! < 0 && keys.has(keyOf(after[at]))) setTag(after[at]!, { id: '', doubt });
+    if (source[at]! < 0 && keys.has(keyOf(after[at]))) (after[at] as Container).doubt = doubt;
   }
 }

@@ -50,7 +50,7 @@ export class Histories {
     if ('info' in step) {
       const history = this.#of(step.info.slot);
       const [before, base] = [history.keep(step.before), history.keep(step.base)];
-      const edit = { ...step, after: shrunk(history, step.after) };
+      const edit = { ...step, after: shrunk(history, step.after), outlines: undefined };
       return withGetters(edit, { before, base });
     }
     const histories = step.targets.map(({ info }) => this.#of(info.slot));

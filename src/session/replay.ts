@@ -3,8 +3,8 @@ import { messageOf, SessionError } from '../errors.ts';
 import { decode, instantiate } from '../model/decode.ts';
 import type { ModelInfo } from '../model/describe.ts';
 import { merge } from '../model/merge.ts';
+import { textOf } from '../model/outline.ts';
 import {
-  bodyFrom,
   bodyOf,
   entryOf,
   isEmpty,
@@ -13,7 +13,7 @@ import {
   revive,
   schemaError,
   synchronous,
-  treeOf,
+  holdTheSame,
   type Body,
   type Entry,
   type Loaded,
@@ -26,7 +26,7 @@ import {
   writeTagged,
   type Tagged,
 } from '../model/tags.ts';
-import { equal, walk, type Tree } from '../model/tree.ts';
+import type { Tree } from '../model/tree.ts';
 import type { Additions, Call, Edit, Entries, State, Step } from './steps.ts';
 import { Tracker } from './tracker.ts';
 
@@ -121,7 +121,7 @@ export class Replay {
       ? this.#written(info, this.#mergeItself(edit))
       : this.#merge(edit);
     // A removal leaves a new instance, which a random default would keep from looking empty.
-    if (after.empty && equal(treeOf(body), treeOf(after.entry))) return this.#set(info, after);
+    if (after.empty && holdTheSame(body, after.entry)) return this.#set(info, after);
     this.#set(info, { entry, empty: isEmpty(info, body, () => revive(info, body)) });
   }
 
@@ -135,33 +135,33 @@ export class Replay {
   #theirs(info: ModelInfo): Tagged {
     const { instance, exact } = this.#load(info);
     const current = instance && this.entry(info);
-    if (exact) return readTagged(current!, exact);
+    if (exact) return readTagged(current!);
     return readTagged(tagLoaded(info, current, entryOf(info, instance ?? info.root.create())));
   }
 
-  #merge({ info, base, after, assigned: places }: Edit): { body: Body; entry: Entry } {
+  #merge(edit: Edit): { body: Body; entry: Entry } {
+    const { info } = edit;
     const theirs = this.#theirs(info);
-    const mine = readTagged(after.entry);
-    const assigned = new Set<Tree>();
-    let at = 0;
-    if (places.length > 0)
-      walk(mine.tree, (node) => at++ === places[assigned.size] && assigned.add(node));
+    const [base, mine] = edit.outlines ?? [readTagged(edit.base), readTagged(edit.after.entry)];
+    edit.outlines = undefined;
     const detached = this.#rules.detached === true;
     const diverged = this.#diverged.has(info.slot);
-    const merged = merge(readTagged(base), mine, theirs, {
+    const merged = merge(base, mine, theirs, {
       label: info.label,
-      assigned,
+      assigned: new Set(edit.assigned),
       detached,
       diverged,
     });
     if (!info.expendable && !detached) {
       for (const path of merged.conflicts) this.conflicts.push({ model: info.label, path });
     }
+    const json = textOf(merged.root);
     // Going through an instance gives defaults to what lacks them, and lets the model's code see it.
     if (detached || info.converts || info.trim) {
-      return this.#written(info, instantiate(info.root, decode(merged.tree, info)), merged);
+      const data = decode(JSON.parse(json) as Tree, info);
+      return this.#written(info, instantiate(info.root, data), merged);
     }
-    const body = bodyFrom(info, merged.tree);
+    const body = `${info.version}\t${json}`;
     return { body, entry: writeTagged(info, body, merged) };
   }
 

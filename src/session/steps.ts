@@ -1,5 +1,6 @@
 import { describe, type ModelInfo } from '../model/describe.ts';
 import type { Entry } from '../model/state.ts';
+import type { Tagged } from '../model/tags.ts';
 import type { Model, ModelList, OptionalModel } from '../model/types.ts';
 
 /** A record's models, by slot. */
@@ -28,8 +29,10 @@ export interface Edit {
   /** What the handler saw of `before`: migrated, with defaults, or a new instance. */
   readonly base: Entry;
   readonly after: State;
-  /** The containers of `after` that were assigned, by their place in a `walk` of its tree. */
+  /** Where the containers that were assigned start in the JSON of `after`. */
   readonly assigned: readonly number[];
+  /** `base` and `after`, if they have been read already. The first merge uses them up. */
+  outlines?: readonly [base: Tagged, after: Tagged] | undefined;
   /** Losing it fails no request. */
   readonly expendable: boolean;
 }

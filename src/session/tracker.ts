@@ -3,7 +3,6 @@ import {
   followed,
   haveSameObjects,
   imprintOf,
-  liveOf,
   recall,
   restore,
   type Imprint,
@@ -14,14 +13,14 @@ import {
   bodyOf,
   entryOf,
   isEmpty,
-  treeOf,
+  holdTheSame,
+  outlineOf,
   type Body,
   type Entry,
   type Loaded,
 } from '../model/state.ts';
 import { newSeries, number, readTagged, retag, tagLoaded, writeTagged } from '../model/tags.ts';
 import { trace } from '../model/trace.ts';
-import { equal, walk, type Container } from '../model/tree.ts';
 import type { Additions, Edit } from './steps.ts';
 
 /** An instance at one moment. */
@@ -31,6 +30,12 @@ export interface Moment {
   empty: boolean;
   /** The body with its tags. It is only worked out when the instance is changed. */
   entry: Entry | undefined;
+}
+
+/** What an edit needs to know of the objects that were added, moved and assigned. */
+interface Traced extends Pick<Edit, 'assigned' | 'outlines'> {
+  readonly entry: Entry;
+  readonly added?: Additions;
 }
 
 /** Follows one instance that a handler holds, and turns its changes into edits. */
@@ -101,8 +106,8 @@ export class Tracker {
     const [from, to] = [this.#base, this.#latest];
     if (from === to) return undefined;
     const { base } = this;
-    const { entry, assigned, added } = haveSameObjects(from.imprint, to.imprint)
-      ? { entry: base.slice(0, -from.body.length) + to.body, assigned: [], added: undefined }
+    const { entry, assigned, added, outlines }: Traced = haveSameObjects(from.imprint, to.imprint)
+      ? { entry: base.slice(0, -from.body.length) + to.body, assigned: [] }
       : this.#trace(name);
     this.before = to.entry = entry;
     this.#base = to;
@@ -113,6 +118,7 @@ export class Tracker {
       base,
       after: { entry, empty: to.empty, added },
       assigned,
+      outlines,
       expendable,
     };
   }
@@ -207,34 +213,27 @@ export class Tracker {
     this.#base = this.#latest = Object.assign(this.#moment(body), { entry });
   }
 
-  #trace(name: (count: number) => string): { entry: Entry; assigned: number[]; added: Additions } {
+  #trace(name: (count: number) => string): Traced {
     const { info } = this;
     const { body, imprint } = this.#latest;
     const before = readTagged(this.base);
-    const tree = treeOf(body);
-    recall(info, this.#base.imprint, before.tree);
-    recall(info, imprint, tree);
-    const { added, assigned } = trace(before.tree, tree);
+    const after = { root: outlineOf(body), origin: before.origin };
+    recall(info, this.#base.imprint, before.root);
+    recall(info, imprint, after.root);
+    const { added, assigned } = trace(before.root, after.root);
     const series = added.length === 0 ? '' : name(added.length);
     number(added, series);
+    // An object that `toJSON` makes anew on each call was not assigned by the request.
+    const mayBeMade = info.converts && assigned.length > 0;
+    const lasting = mayBeMade ? new Set(imprintOf(info, this.instance, 0)) : undefined;
     return {
-      entry: writeTagged(info, body, { tree, origin: before.origin }),
-      assigned: assigned.size === 0 ? [] : this.#placesOf(tree as Container, assigned),
+      entry: writeTagged(info, body, after),
+      assigned: assigned
+        .filter(({ live }) => lasting?.has(live) !== false)
+        .map(({ start }) => start),
       added: { series, count: added.length },
+      outlines: [before, after],
     };
-  }
-
-  /** An object that `toJSON` makes anew on each call was not assigned by the request. */
-  #placesOf(tree: Container, assigned: ReadonlySet<Container>): number[] {
-    const { info } = this;
-    const lasting = info.converts ? new Set(imprintOf(info, this.instance, 0)) : undefined;
-    const places: number[] = [];
-    let at = 0;
-    walk(tree, (node) => {
-      if (assigned.has(node) && lasting?.has(liveOf(node)) !== false) places.push(at);
-      at++;
-    });
-    return places;
   }
 
   /** `from` is the state that the instance is in, except inside dates and converted values. */
@@ -244,14 +243,14 @@ export class Tracker {
     try {
       const body = entryOf(info, instance);
       const now = retag(readTagged(from), body);
-      recall(info, imprintOf(info, instance, body.length), now.tree);
+      recall(info, imprintOf(info, instance, body.length), now.root);
       patch(info, instance, now, target);
-      if (equal(treeOf(entryOf(info, instance)), target.tree)) return;
+      if (holdTheSame(entryOf(info, instance), to)) return;
     } catch {
       // It holds something unstorable, so there is no telling which parts can stay.
     }
     // An object that stands in two places cannot become two things, so then nothing is reused.
     for (const name of Object.keys(instance)) Reflect.deleteProperty(instance, name);
-    patch(info, instance, { tree: {}, origin: '' }, target);
+    patch(info, instance, { root: '{}', origin: '' }, target);
   }
 }

@@ -1,0 +1,43 @@
+import { isContainer, MAP, type Value } from './outline.ts';
+import { own } from './tree.ts';
+
+type Maybe = Value | undefined;
+
+/** The order of an object's fields does not count. */
+export function equal(a: Maybe, b: Maybe): boolean {
+  return compare(a, b, 'values');
+}
+
+/** Equal in value, and made of the same elements. */
+export function identical(a: Maybe, b: Maybe): boolean {
+  return compare(a, b, 'tags too');
+}
+
+function compare(a: Maybe, b: Maybe, what: 'values' | 'tags too'): boolean {
+  if (!isContainer(a) || !isContainer(b)) return a === b;
+  if (a.kind !== b.kind || (what === 'tags too' && a.tag?.id !== b.tag?.id)) return false;
+  if (a.text !== undefined && b.text !== undefined) {
+    if (a.text === b.text) return true;
+    if (!mayBeReordered(a.text, b.text)) return false;
+  }
+  if (a.isList) {
+    const [these, those] = [a.members, b.members];
+    return (
+      these.length === those.length && these.every((item, at) => compare(item, those[at], what))
+    );
+  }
+  const [names, others] = [Object.keys(a.parts), Object.keys(b.parts)];
+  if (a.kind === MAP && names.some((name, at) => name !== others[at])) return false;
+  return (
+    names.length === others.length &&
+    names.every((name) => compare(a.parts[name], own(b.parts, name), what))
+  );
+}
+
+/** Another order of fields leaves the characters the same, which is quicker to test than to split. */
+function mayBeReordered(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  let difference = 0;
+  for (let at = 0; at < a.length; at++) difference += a.charCodeAt(at) - b.charCodeAt(at);
+  return difference === 0;
+}
