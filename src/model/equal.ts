@@ -1,7 +1,8 @@
-import { isContainer, MAP, type Value } from './outline.ts';
+import { isContainer, MAP, type Container, type Value } from './outline.ts';
 import { own } from './tree.ts';
 
 type Maybe = Value | undefined;
+type Depth = 'values' | 'tags too';
 
 /** The order of an object's fields does not count. */
 export function equal(a: Maybe, b: Maybe): boolean {
@@ -13,13 +14,21 @@ export function identical(a: Maybe, b: Maybe): boolean {
   return compare(a, b, 'tags too');
 }
 
-function compare(a: Maybe, b: Maybe, what: 'values' | 'tags too'): boolean {
+export function haveOneTag(a: Container, b: Container): boolean {
+  return a.number === b.number && a.series === b.series;
+}
+
+function compare(a: Maybe, b: Maybe, what: Depth): boolean {
   if (!isContainer(a) || !isContainer(b)) return a === b;
-  if (a.kind !== b.kind || (what === 'tags too' && a.tag?.id !== b.tag?.id)) return false;
+  if (a.kind !== b.kind || (what === 'tags too' && !haveOneTag(a, b))) return false;
   if (a.text !== undefined && b.text !== undefined) {
     if (a.text === b.text) return true;
     if (!mayBeReordered(a.text, b.text)) return false;
   }
+  return compareContent(a, b, what);
+}
+
+function compareContent(a: Container, b: Container, what: Depth): boolean {
   if (a.isList) {
     const [these, those] = [a.members, b.members];
     return (

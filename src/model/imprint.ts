@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import type { ModelInfo } from './describe.ts';
+import { MarkReader, MarkWriter, type Marks } from './marks.ts';
 import { isContainer, MAP, OBJECT, type Value } from './outline.ts';
 import { escapeName, MAX_DEPTH, own, put } from './tree.ts';
 
@@ -8,35 +9,16 @@ import { escapeName, MAX_DEPTH, own, put } from './tree.ts';
  * costs a fraction of encoding it, which is how a request that only reads stays cheap. It also
  * remembers which object stood where, which is how a request knows what it moved or assigned.
  */
-export type Imprint = readonly unknown[];
+export type Imprint = Marks;
 
 /** Follows the content of each object. */
 const END = Symbol('end');
 
-/** A longer list is a "large object" to V8, which is slow to make and to fill. */
-const MOST_RESERVED = 16_000;
-
 /** Longer text goes through the encoder, which refuses an oversized value early. */
 const MOST_NEW_TEXT = 4096;
 
-class Reader {
-  readonly #marks: Imprint;
-  #at = 0;
-  #copy: unknown[] | undefined;
+class Follower extends MarkReader {
   #newText = 0;
-
-  constructor(marks: Imprint) {
-    this.#marks = marks;
-  }
-
-  /** The marks, with the values that `take` has put in. */
-  get latest(): Imprint {
-    return this.#copy ?? this.#marks;
-  }
-
-  next(): unknown {
-    return this.#marks[this.#at++];
-  }
 
   /** Whether a simple value is the next mark, or is plain JSON and can take that mark's place. */
   take(value: unknown): boolean {
@@ -47,17 +29,16 @@ class Reader {
         ? (this.#newText += value.length) <= MOST_NEW_TEXT
         : typeof value === 'boolean' || (Number.isFinite(value) && !Object.is(value, -0));
     if (!isPlain || !isSimple(mark)) return false;
-    (this.#copy ??= this.#marks.slice())[this.#at - 1] = value;
+    this.replace(value);
     return true;
   }
 }
 
 /** `length` is that of the instance's text. */
 export function imprintOf(info: ModelInfo, instance: object, length: number): Imprint {
-  // oxlint-disable-next-line unicorn/no-new-array -- Growing it would cost more than filling it.
-  const marks = new Array<unknown>(Math.min(8 + Math.floor(length / 5), MOST_RESERVED));
-  press(info, info.root.custom ? info.root.custom.toJSON(instance) : instance, marks, 0, 0);
-  return marks;
+  const writer = new MarkWriter(8 + Math.floor(length / 5));
+  press(info, info.root.custom ? info.root.custom.toJSON(instance) : instance, writer, 0);
+  return writer.marks;
 }
 
 /**
@@ -67,17 +48,17 @@ export function imprintOf(info: ModelInfo, instance: object, length: number): Im
  */
 export function followed(info: ModelInfo, instance: object, imprint: Imprint): Imprint | undefined {
   const { custom } = info.root;
-  const marks = new Reader(imprint);
+  const marks = new Follower(imprint);
   const fits = custom
     ? matches(info, custom.toJSON(instance), marks, 'value')
     : matches(info, instance, marks, 'identity') &&
       Object.getOwnPropertySymbols(instance).length === 0;
-  return fits ? marks.latest : undefined;
+  return fits ? marks.marks : undefined;
 }
 
 /** Whether the two hold the same objects in the same places, so that only simple values differ. */
 export function haveSameObjects(a: Imprint, b: Imprint): boolean {
-  const [these, those] = [new Reader(a), new Reader(b)];
+  const [these, those] = [new MarkReader(a), new MarkReader(b)];
   let depth = 0;
   do {
     const [mark, other] = [these.next(), those.next()];
@@ -90,13 +71,13 @@ export function haveSameObjects(a: Imprint, b: Imprint): boolean {
 
 /** Tells each container under `root` its object. The imprint was taken when the text was. */
 export function recall(info: ModelInfo, imprint: Imprint, root: Value): void {
-  const marks = new Reader(imprint);
+  const marks = new MarkReader(imprint);
   attach(info, marks.next(), marks, root);
 }
 
 /** Puts back what each object held, except inside dates and classes that convert themselves. */
 export function restore(info: ModelInfo, imprint: Imprint): void {
-  const marks = new Reader(imprint);
+  const marks = new MarkReader(imprint);
   if (info.root.custom === undefined) refill(info, marks.next(), marks);
 }
 
@@ -140,32 +121,24 @@ function itemsOf(info: ModelInfo, value: object): readonly unknown[] | undefined
   }
 }
 
-/** Gives the position after the marks that it wrote. */
-function press(
-  info: ModelInfo,
-  value: unknown,
-  marks: unknown[],
-  at: number,
-  depth: number,
-): number {
-  marks[at++] = value;
-  if (!isObject(value)) return at;
+function press(info: ModelInfo, value: unknown, marks: MarkWriter, depth: number): void {
+  marks.add(value);
+  if (!isObject(value)) return;
   // What lies deeper cannot be stored. Leaving it out makes the instance count as touched.
   if (depth <= MAX_DEPTH) {
     const items = itemsOf(info, value);
     if (items !== undefined) {
-      for (const item of items) at = press(info, item, marks, at, depth + 1);
+      for (const item of items) press(info, item, marks, depth + 1);
     } else {
       for (const name in value) {
-        marks[at++] = name;
+        marks.add(name);
         const field: unknown = value[name as never];
-        if (isObject(field)) at = press(info, field, marks, at, depth + 1);
-        else marks[at++] = field;
+        if (isObject(field)) press(info, field, marks, depth + 1);
+        else marks.add(field);
       }
     }
   }
-  marks[at] = END;
-  return at + 1;
+  marks.add(END);
 }
 
 /**
@@ -175,7 +148,7 @@ function press(
 function matches(
   info: ModelInfo,
   value: unknown,
-  marks: Reader,
+  marks: Follower,
   by: 'identity' | 'value',
 ): boolean {
   if (!isObject(value)) return marks.take(value);
@@ -200,7 +173,7 @@ function matches(
 }
 
 /** Reads the marks of `value`, whose own mark has just been read. */
-function attach(info: ModelInfo, value: unknown, marks: Reader, node: Value | undefined): void {
+function attach(info: ModelInfo, value: unknown, marks: MarkReader, node: Value | undefined): void {
   if (!isObject(value)) return;
   if (!isContainer(node)) return skip(marks);
   node.live = value;
@@ -223,11 +196,11 @@ function attach(info: ModelInfo, value: unknown, marks: Reader, node: Value | un
 }
 
 /** Passes over the marks of an object, whose own mark has just been read. */
-function skip(marks: Reader): void {
+function skip(marks: MarkReader): void {
   for (let mark = marks.next(); mark !== END; mark = marks.next()) if (isObject(mark)) skip(marks);
 }
 
-function refill(info: ModelInfo, value: unknown, marks: Reader): unknown {
+function refill(info: ModelInfo, value: unknown, marks: MarkReader): unknown {
   if (!isObject(value)) return value;
   if (converterOf(info, value)) {
     skip(marks);

@@ -1,6 +1,6 @@
 import { equal, identical } from './equal.ts';
 import { ARRAY, fieldsOf, isContainer, textOf, type Container, type Value } from './outline.ts';
-import { doubtOf, IDS, keyOf, labelOf, Pairing } from './pairing.ts';
+import { BY_TAG, doubtOf, IDS, keyOf, labelOf, Pairing } from './pairing.ts';
 
 /** What the merge of a list needs of the merge around it. `at` is an index of the base. */
 export interface ListRules {
@@ -42,8 +42,8 @@ class Side {
     this.mayHaveCopied = after.some(
       (item, to) => source[to]! < 0 && doubtAbout(item) && keys.has(keyOf(item)),
     );
-    const kept = source.filter((from) => from >= 0);
-    this.isReordered = kept.some((from, at) => at > 0 && from < kept[at - 1]!);
+    let last = -1;
+    this.isReordered = source.some((from) => from >= 0 && last > (last = from));
 
     for (const { gone, added } of pairing.gaps) {
       const fits = gone.length === added.length;
@@ -106,7 +106,8 @@ export function mergeLists(
 
   const removedTwice: number[] = [];
   const fates = base.map((old, at): Value | undefined => {
-    const [here, there] = [me.kept(at), them.kept(at)];
+    const here = me.kept(at);
+    const there = them.kept(at);
     if (here !== undefined && there !== undefined) {
       if (!isContainer(old)) return there;
       if (isUnsure(them, at, rules) && !equal(old, here)) rules.doubt(at);
@@ -132,14 +133,13 @@ export function mergeLists(
 }
 
 function sidesOf(base: Value[], mine: Value[], theirs: Value[], rules: ListRules): [Side, Side] {
-  const before = base.map(labelOf);
-  const labels = [mine.map(labelOf), theirs.map(labelOf)] as const;
   const mayUsePlaces = rules.kind === 'array' && !base.every(isContainer);
-  const byPlace = mayUsePlaces && bothEditedPlaces(before, ...labels);
-  const sideOf = (items: Value[], after: string[], tags: ListRules['tags']): Side => {
-    let pairing = new Pairing(base, items).pairLabels(before, after);
-    if (mayUsePlaces && after.length >= before.length) {
-      const places = new Pairing(base, items).pairPlaces(before, after);
+  const byPlace =
+    mayUsePlaces && bothEditedPlaces(base.map(labelOf), mine.map(labelOf), theirs.map(labelOf));
+  const sideOf = (items: Value[], tags: ListRules['tags']): Side => {
+    let pairing = new Pairing(base, items).pairSame(BY_TAG);
+    if (mayUsePlaces && items.length >= base.length) {
+      const places = new Pairing(base, items).pairPlaces();
       const { gone } = places.rest;
       // `[0, 0, 0]` to `[1, 0, 0]` is one edit, rather than an insertion and a removal.
       const isSimpler = byPlace || gone.length <= pairing.rest.gone.length;
@@ -148,7 +148,7 @@ function sidesOf(base: Value[], mine: Value[], theirs: Value[], rules: ListRules
     }
     return new Side(pairing, rules.kind, tags);
   };
-  return [sideOf(mine, labels[0], 'exact'), sideOf(theirs, labels[1], rules.tags)];
+  return [sideOf(mine, 'exact'), sideOf(theirs, rules.tags)];
 }
 
 /** Whether both kept the length, and setting indexes explains each as well as a queue would. */

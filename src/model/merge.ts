@@ -11,7 +11,6 @@ import {
   kindOf,
   MAP,
   OBJECT,
-  walk,
   type Value,
 } from './outline.ts';
 import { IDS, keyOf, KEYS, labelOf } from './pairing.ts';
@@ -54,6 +53,9 @@ interface Departure {
   readonly mine: Maybe;
   readonly theirs: Maybe;
 }
+
+/** Elements that have moved, each with what is to stand in its place, if anything. */
+type Swaps = Map<Value, { readonly path: string; readonly by: Value[] }>;
 
 class Merger {
   /** One that `overrides` puts a value of this request in the place of a different one of theirs. */
@@ -101,12 +103,13 @@ class Merger {
   /** Lets an edit follow its element into another list, and reports the edits of removed ones. */
   followMoves(result: Value, mine: Value, theirs: Value): void {
     if (this.#departures.length === 0) return;
-    const ids = new Set(this.#departures.map(({ base }) => labelOf(base)));
+    // Asking for the number first spares most elements their label.
+    const numbers = new Set(this.#departures.map(({ base }) => base.number));
     const [here, there] = [mine, theirs].map((side) => {
-      const departed = elementsOf(side).filter((element) => ids.has(labelOf(element)));
-      return new Map(departed.map((element) => [labelOf(element), element]));
+      const candidates = elementsOf(side, ({ number }) => numbers.has(number));
+      return new Map(candidates.map((element) => [labelOf(element), element]));
     });
-    const swaps = new Map<Value, { path: string; by: Value[] }>();
+    const swaps: Swaps = new Map();
     for (const { path, base, ...stayed } of this.#departures) {
       const [a, b] = [
         stayed.mine ?? here!.get(labelOf(base)),
@@ -123,14 +126,7 @@ class Merger {
       if (a && b ? iMoved && theyMoved : iMoved || theyMoved || edited) this.#doubt(path);
     }
     if (swaps.size === 0) return;
-    walk(result, (node) => {
-      if (!node.isList || node.text !== undefined) return;
-      const { members } = node;
-      for (const member of members.splice(0)) {
-        members.push(...(swaps.get(member)?.by ?? [member]));
-        swaps.delete(member);
-      }
-    });
+    swapIn(result, swaps);
     // These were moved into something that is itself gone.
     for (const { path } of swaps.values()) this.#doubt(path);
   }
@@ -196,6 +192,18 @@ class Merger {
     }
     return new Container(kind, merged);
   }
+}
+
+/** Takes each swap that it makes out of `swaps`. */
+function swapIn(node: Value, swaps: Swaps): void {
+  if (!isContainer(node) || node.text !== undefined) return;
+  if (node.isList) {
+    for (const member of node.members.splice(0)) {
+      node.members.push(...(swaps.get(member)?.by ?? [member]));
+      swaps.delete(member);
+    }
+  }
+  for (const item of node.isList ? node.members : Object.values(node.parts)) swapIn(item, swaps);
 }
 
 /** The step of a path that leads to a part of a container of this kind. */

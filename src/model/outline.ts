@@ -2,6 +2,7 @@
  * A model's JSON, split only as far as someone looks into it. A merge mostly meets elements that
  * nobody touched, and these are compared, moved and written as text, without being parsed.
  */
+import { endOf, notCompact } from './scan.ts';
 import { put } from './tree.ts';
 
 /** A container, or a simple value as its JSON. */
@@ -9,15 +10,6 @@ export type Value = Container | string;
 
 /** An object's fields by name, a Map's values by key, or an instance's content as `v`. */
 export type Parts = Readonly<Record<string, Value>>;
-
-/** The lasting name of an element, which is a container that is in a list. */
-export interface Tag {
-  /** The series and the number as one text. */
-  readonly id: string;
-  /** The elements that one change adds share a series. */
-  readonly series: string;
-  readonly number: number;
-}
 
 /**
  * Why a new element may be a changed copy of one that left its list at the same time. It came in a
@@ -39,10 +31,14 @@ export class Container {
   readonly text: string | undefined;
   /** Where it starts in the model's JSON, if it was read from there. */
   readonly start: number;
-  tag: Tag | undefined;
+  /** An element is a container in a list. Its tag is the series of the change that added it, and a number. */
+  series: string | undefined;
+  number = 0;
   doubt: Doubt | undefined;
   /** The object that it stood for, once `recall` has been through it. */
   live: object | undefined;
+  /** Whether `trace` has handed its tag on. */
+  isClaimed = false;
   #content: Value[] | Parts | undefined;
 
   constructor(kind: string, content: Value[] | Parts | string, start = -1) {
@@ -107,19 +103,19 @@ export function outline(json: string): Value {
 
 export function textOf(value: Value): string {
   if (!isContainer(value)) return value;
-  const { kind, text } = value;
-  if (text !== undefined) return text;
-  let content = '';
-  const add = (item: string): string => (content += content === '' ? item : `,${item}`);
-  if (value.isList) {
-    for (const member of value.members) add(textOf(member));
-  } else {
-    for (const [name, part] of Object.entries(value.parts)) {
-      if (kind === MAP) add(`[${keyIn(name)},${textOf(part)}]`);
-      else add(kind === OBJECT ? `${JSON.stringify(name)}:${textOf(part)}` : textOf(part));
-    }
-  }
-  return kind + content + closingOf(kind);
+  return value.text ?? value.kind + contentOf(value) + closingOf(value.kind);
+}
+
+function contentOf(node: Container): string {
+  const { kind } = node;
+  const items = node.isList
+    ? node.members
+    : Object.entries(node.parts).map(([name, part]) => {
+        if (kind === MAP) return `[${keyIn(name)},${textOf(part)}]`;
+        return kind === OBJECT ? `${JSON.stringify(name)}:${textOf(part)}` : part;
+      });
+  // Unlike `join`, this copies nothing until the whole record is sent.
+  return items.reduce<string>((text, item, at) => text + (at ? ',' : '') + textOf(item), '');
 }
 
 function closingOf(kind: string): string {
@@ -127,27 +123,26 @@ function closingOf(kind: string): string {
   return kind === SET || kind === MAP ? ']}' : '}';
 }
 
-/** Visits each container that may hold elements, and each element, outermost first. */
-export function walk(
-  value: Value,
-  visit: (node: Container, isElement: boolean) => void,
-  isElement = false,
-): void {
-  if (!isContainer(value)) return;
-  visit(value, isElement);
-  if (value.text !== undefined) return;
+/** Visits each element, outermost first. */
+export function eachElement(value: Value, visit: (element: Container) => void): void {
+  if (!isContainer(value) || value.text !== undefined) return;
   const { isList } = value;
-  for (const item of isList ? value.members : Object.values(value.parts)) walk(item, visit, isList);
+  const items = isList ? value.members : Object.values(value.parts);
+  for (let at = 0; at < items.length; at++) {
+    const item = items[at]!;
+    if (isList && isContainer(item)) visit(item);
+    eachElement(item, visit);
+  }
 }
 
-export function elementsOf(value: Value): Container[] {
+export function elementsOf(
+  value: Value,
+  test: (element: Container) => boolean = () => true,
+): Container[] {
   const elements: Container[] = [];
-  walk(value, (node, isElement) => isElement && elements.push(node));
+  eachElement(value, (element) => test(element) && elements.push(element));
   return elements;
 }
-
-const [QUOTE, COMMA, COLON, BACKSLASH] = [34, 44, 58, 92];
-const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 
 class Reader {
   readonly #text: string;
@@ -182,7 +177,7 @@ class Reader {
         else this.#entry(content, repeats);
       } while (this.#skips(','));
     }
-    if (!this.#skips(closing)) throw new SyntaxError('The JSON is not compact');
+    if (!this.#skips(closing)) throw notCompact();
     return content;
   }
 
@@ -224,38 +219,8 @@ class Reader {
 }
 
 function kindAt(text: string, at: number): string | undefined {
-  const first = text.charCodeAt(at);
-  if (first !== OPEN_OBJECT) return first === OPEN_LIST ? ARRAY : undefined;
+  if (text[at] !== OBJECT) return text[at] === ARRAY ? ARRAY : undefined;
   if (!text.startsWith('"$"', at + 1)) return OBJECT;
   KIND.lastIndex = at;
   return KIND.exec(text)?.[0];
-}
-
-/** Where the value that starts at `at` ends, or -1 if it may hold what it is not to. */
-function endOf(text: string, start: number, holding: 'anything' | 'no elements'): number {
-  for (let at = start, depth = 0; ; at++) {
-    const code = text.charCodeAt(at);
-    if (code === QUOTE) {
-      at = endOfString(text, at);
-      if (depth === 0) return at + 1;
-    } else if (code === OPEN_LIST || code === OPEN_OBJECT) {
-      if (depth++ > 0 && holding !== 'anything' && text.charCodeAt(at - 1) !== COLON) return -1;
-    } else if (code === CLOSE_LIST || code === CLOSE_OBJECT) {
-      if (depth-- <= 1) return at + depth + 1;
-    } else if (depth === 0 && (code === COMMA || at === text.length)) {
-      return at;
-    } else if (!(code > 32)) {
-      throw new SyntaxError('The JSON is not compact');
-    }
-  }
-}
-
-/** The position of the quote that closes the one at `start`. */
-function endOfString(text: string, start: number): number {
-  for (let at = start + 1; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code === QUOTE) return at;
-    if (code === BACKSLASH) at++;
-  }
-  return text.length;
 }

@@ -1,3 +1,4 @@
+import { haveOneTag } from './equal.ts';
 import { fieldsOf, isContainer, textOf, type Doubt, type Value } from './outline.ts';
 import { own } from './tree.ts';
 
@@ -23,8 +24,19 @@ export function keyOf(
 
 /** An element is known by its tag, and a simple value by itself. */
 export function labelOf(item: Value): string {
-  return isContainer(item) ? item.tag!.id : item;
+  return isContainer(item) ? `${item.series}:${item.number}` : item;
 }
+
+/** What makes two members the same one. They are if they have one label, which may be dearer to ask. */
+export interface Identity {
+  readonly labelOf: (item: Value) => unknown;
+  readonly isSame: (a: Value, b: Value) => boolean;
+}
+
+export const BY_TAG: Identity = {
+  labelOf,
+  isSame: (a, b) => (isContainer(a) && isContainer(b) ? haveOneTag(a, b) : a === b),
+};
 
 export function doubtOf(item: Value): Doubt | undefined {
   return isContainer(item) ? item.doubt : undefined;
@@ -35,6 +47,8 @@ export interface Gap {
   readonly gone: number[];
   readonly added: number[];
 }
+
+const NEAR = 8;
 
 /** Which member of a changed list is which member of the list before. It all takes linear time. */
 export class Pairing {
@@ -74,45 +88,66 @@ export class Pairing {
     return gaps;
   }
 
-  /** Pairs members with equal labels. Repeated ones keep their order where they can. */
-  pairLabels(before: readonly unknown[], after: readonly unknown[]): this {
+  /** Pairs the members that are the same. Repeated ones keep their order where they can. */
+  pairSame(identity: Identity): this {
+    const { before, after } = this;
+    const { isSame } = identity;
     let [start, from, to] = [0, before.length - 1, after.length - 1];
-    for (; start <= from && start <= to && before[start] === after[start]; start++) {
+    for (; start <= from && start <= to && isSame(before[start]!, after[start]!); start++) {
       this.link(start, start);
     }
-    while (from >= start && to >= start && before[from] === after[to]) this.link(from--, to--);
-    this.#pairRest(before, after, 'in order');
-    this.#pairRest(before, after, 'moved');
+    while (from >= start && to >= start && isSame(before[from]!, after[to]!))
+      this.link(from--, to--);
+    this.#pairNear(identity, start);
+    this.#pairRest(identity, 'in order');
+    this.#pairRest(identity, 'moved');
     return this;
   }
 
-  #pairRest(
-    before: readonly unknown[],
-    after: readonly unknown[],
-    how: 'in order' | 'moved',
-  ): void {
+  /** Most elements stand where they stood but for a few removals, and are found without a table. */
+  #pairNear({ isSame }: Identity, start: number): void {
+    const { before, after, source, target } = this;
+    for (let to = start, next = start; source[to] === -1; to++) {
+      // Simple values may repeat, and then the nearest is not always the right one.
+      if (!isContainer(after[to])) continue;
+      for (let from = next; from < next + NEAR && target[from] === -1; from++) {
+        if (!isSame(before[from]!, after[to]!)) continue;
+        this.link(from, to);
+        next = from + 1;
+        break;
+      }
+    }
+  }
+
+  #pairRest(identity: Identity, how: 'in order' | 'moved'): void {
     const { gone, added } = this.rest;
     if (gone.length === 0 || added.length === 0) return;
     // The members with one label form a chain, from `first` along `next`.
     const first = new Map<unknown, number>();
-    const next = new Int32Array(before.length);
+    const next = new Int32Array(this.before.length);
     for (const from of gone.toReversed()) {
-      next[from] = first.get(before[from]) ?? -1;
-      first.set(before[from], from);
+      const label = identity.labelOf(this.before[from]!);
+      next[from] = first.get(label) ?? -1;
+      first.set(label, from);
     }
     const keepsOrder = how === 'in order' && first.size < gone.length;
     let last = -1;
     for (const to of added) {
-      let from = first.get(after[to]) ?? -1;
+      const label = identity.labelOf(this.after[to]!);
+      let from = first.get(label);
+      if (from === undefined) continue;
       if (keepsOrder) while (from >= 0 && from < last) from = next[from]!;
-      first.set(after[to], next[from] ?? -1);
+      first.set(label, next[from] ?? -1);
       if (from >= 0) this.link((last = from), to);
     }
   }
 
-  /** Pairs the members that have the same label at the same index. */
-  pairPlaces(before: readonly unknown[], after: readonly unknown[]): this {
-    before.forEach((label, at) => label === after[at] && this.link(at, at));
+  /** Pairs the members that are the same at the same index. */
+  pairPlaces(): this {
+    const { before, after } = this;
+    before.forEach(
+      (item, at) => at < after.length && BY_TAG.isSame(item, after[at]!) && this.link(at, at),
+    );
     return this;
   }
 

@@ -13,7 +13,7 @@ import {
   type Parts,
   type Value,
 } from './outline.ts';
-import { labelOf, Pairing } from './pairing.ts';
+import { BY_TAG, labelOf, Pairing } from './pairing.ts';
 import { continues, type Tagged } from './tags.ts';
 import { own, put, unescapeName, type Tree } from './tree.ts';
 
@@ -70,9 +70,7 @@ class Patcher {
   }
 
   #list(live: List, from: Value[], to: Value[]): void {
-    const { source } = new Pairing(from, to)
-      .pairLabels(from.map(labelOf), to.map(labelOf))
-      .pairUntagged(this.#tags);
+    const { source } = new Pairing(from, to).pairSame(BY_TAG).pairUntagged(this.#tags);
     const old = [...live];
     if (Array.isArray(live)) live.length = 0;
     else live.clear();

@@ -2,7 +2,7 @@
 // moved. Tags tell a merge exactly what another request did. docs/format.md gives their format.
 import { createHash, randomInt } from 'node:crypto';
 import type { ModelInfo } from './describe.ts';
-import { elementsOf, isContainer, type Container, type Tag, type Value } from './outline.ts';
+import { eachElement, elementsOf, isContainer, type Container, type Value } from './outline.ts';
 import { bodyOf, outlineOf, versionOf, type Body, type Entry } from './state.ts';
 import { own } from './tree.ts';
 
@@ -47,15 +47,15 @@ export function readTagged(entry: Entry): Tagged {
 
 /** `tagged` is the outline of `body`. */
 export function writeTagged(info: ModelInfo, body: Body, { root, origin }: Tagged): Entry {
-  const elements = elementsOf(root);
-  return elements.length === 0 ? body : `#${origin} ${formatRuns(elements)}\n${info.slot}\t${body}`;
+  const runs = formatRuns(root);
+  return runs === undefined ? body : `#${origin} ${runs}\n${info.slot}\t${body}`;
 }
 
 /** `body` with the tags of `from`, from which it differs at most by defaults and field order. */
 export function retag(from: Tagged, body: Body): Tagged {
   const root = outlineOf(body);
   copyTags(from.root, root);
-  const untagged = elementsOf(root).filter(({ tag }) => tag === undefined);
+  const untagged = elementsOf(root, isUntagged);
   if (untagged.length > 0) number(untagged, digest(body));
   return { root, origin: from.origin };
 }
@@ -75,20 +75,24 @@ export function tagLoaded(info: ModelInfo, source: Entry | undefined, body: Body
   return writeTagged(info, body, tagged);
 }
 
+export function isUntagged({ series }: Container): boolean {
+  return series === undefined;
+}
+
 /** Tags the elements as one series. */
 export function number(elements: readonly Container[], series: string): void {
-  elements.forEach((element, at) => (element.tag = tagOf(series, at)));
+  elements.forEach((element, at) => {
+    element.series = series;
+    element.number = at;
+  });
 }
 
 /** Makes `to` the same element as `from`. */
 export function inherit(from: Value, to: Value): void {
-  if (!isContainer(from) || !isContainer(to) || from.tag === undefined) return;
-  to.tag = from.tag;
+  if (!isContainer(from) || !isContainer(to) || isUntagged(from)) return;
+  to.series = from.series;
+  to.number = from.number;
   to.doubt = from.doubt;
-}
-
-function tagOf(series: string, at: number): Tag {
-  return { id: `${series}:${at}`, series, number: at };
 }
 
 function copyTags(from: Value | undefined, to: Value): void {
@@ -106,24 +110,21 @@ function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 8);
 }
 
-function formatRuns(elements: readonly Container[]): string {
-  const runs: string[] = [];
-  let previous = '';
-  for (let at = 0; at < elements.length;) {
-    const { tag, doubt } = elements[at]!;
-    const { series, number: first } = tag!;
-    let more = 0;
-    for (let next = elements[++at]; next !== undefined; next = elements[++at], more++) {
-      const follows = next.tag!.series === series && next.tag!.number === first + more + 1;
-      if (!follows || next.doubt !== doubt) break;
-    }
-    const name = series === previous ? '' : series;
-    runs.push(
-      `${doubt ? SIGNS[doubt] : ''}${name}${first ? `:${first}` : ''}${more ? `+${more}` : ''}`,
-    );
-    previous = series;
-  }
-  return runs.join(',');
+/** `undefined` if there are no elements. */
+function formatRuns(root: Value): string | undefined {
+  const runs: { first: Container; more: number }[] = [];
+  eachElement(root, (element) => {
+    const run = runs.at(-1);
+    const isAlike = run?.first.series === element.series && run?.first.doubt === element.doubt;
+    if (run && isAlike && element.number === run.first.number + run.more + 1) run.more++;
+    else runs.push({ first: element, more: 0 });
+  });
+  if (runs.length === 0) return undefined;
+  const texts = runs.map(({ first: { series, number: first, doubt }, more }, at) => {
+    const name = series === runs[at - 1]?.first.series ? '' : series;
+    return `${doubt ? SIGNS[doubt] : ''}${name}${first ? `:${first}` : ''}${more ? `+${more}` : ''}`;
+  });
+  return texts.join(',');
 }
 
 /** Tags the elements, and says whether the text holds exactly one tag for each. */
@@ -140,7 +141,8 @@ function applyRuns(text: string, elements: readonly Container[]): boolean {
     series = name || series;
     for (let at = 0; at <= more; at++) {
       const element = elements[done++]!;
-      element.tag = tagOf(series, first + at);
+      element.series = series;
+      element.number = first + at;
       element.doubt = doubt;
     }
   }

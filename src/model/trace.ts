@@ -8,8 +8,8 @@ import {
   type Doubt,
   type Value,
 } from './outline.ts';
-import { keyOf, Pairing, type Gap } from './pairing.ts';
-import { inherit } from './tags.ts';
+import { keyOf, Pairing, type Gap, type Identity } from './pairing.ts';
+import { inherit, isUntagged } from './tags.ts';
 import { own } from './tree.ts';
 
 export interface Trace {
@@ -21,46 +21,50 @@ export interface Trace {
 
 /** Hands the tags of `before` on to the elements of `after`. Both have been through `recall`. */
 export function trace(before: Value, after: Value): Trace {
-  const elements = elementsOf(after);
-  const tracer = new Tracer(elementsOf(before), elements);
-  tracer.run(before, after);
-  return { added: elements.filter((node) => node.tag === undefined), assigned: tracer.assigned };
+  const tracer = new Tracer(before, after);
+  tracer.run();
+  return { added: elementsOf(after, isUntagged), assigned: tracer.assigned };
 }
+
+/** An element is known by its object, and a simple value by itself. */
+const BY_OBJECT: Identity = { labelOf: identify, isSame: (a, b) => identify(a) === identify(b) };
 
 class Tracer {
   readonly assigned: Container[] = [];
-  readonly #before: readonly Container[];
-  readonly #after: readonly Container[];
-  /** The elements of both sides by their objects, made when first needed. */
-  #earlier: Map<unknown, Container> | undefined;
+  readonly #before: Value;
+  readonly #after: Value;
+  /** The objects of the elements on both sides, made when first needed. */
+  #earlier: Set<unknown> | undefined;
   #present: Set<unknown> | undefined;
-  /** Elements of `before` whose tags have been handed on. An object may stand in two places. */
-  readonly #claimed = new Set<Value>();
   /** Elements that were not in their list before. They may have come from another. */
   readonly #arrivals: Container[] = [];
 
-  constructor(before: readonly Container[], after: readonly Container[]) {
+  constructor(before: Value, after: Value) {
     this.#before = before;
     this.#after = after;
   }
 
-  run(before: Value, after: Value): void {
-    this.#follow(before, after, 'root');
-    for (const node of this.#arrivals) this.#claim(this.#formerSelf(node), node);
+  run(): void {
+    this.#follow(this.#before, this.#after, 'root');
+    if (this.#arrivals.length === 0) return;
+    const left = new Map(
+      elementsOf(this.#before, (was) => !was.isClaimed).map((was) => [was.live, was]),
+    );
+    for (const node of this.#arrivals) this.#claim(left.get(node.live), node);
   }
 
-  #formerSelf(node: Container): Container | undefined {
-    this.#earlier ??= new Map(this.#before.map((element) => [element.live, element]));
-    return this.#earlier.get(node.live);
+  #isNew(node: Container): boolean {
+    return !(this.#earlier ??= new Set(elementsOf(this.#before).map(identify))).has(node.live);
   }
 
   #isPresent(node: Container): boolean {
-    return (this.#present ??= new Set(this.#after.map(identify))).has(node.live);
+    return (this.#present ??= new Set(elementsOf(this.#after).map(identify))).has(node.live);
   }
 
-  #claim(was: Value | undefined, now: Container): void {
-    if (was === undefined || this.#claimed.has(was)) return this.#follow(undefined, now);
-    this.#claimed.add(was);
+  #claim(was: Container | undefined, now: Container): void {
+    // An object may stand in two places, and only the first gets its tag.
+    if (was === undefined || was.isClaimed) return this.#follow(undefined, now);
+    was.isClaimed = true;
     inherit(was, now);
     this.#follow(was, now);
   }
@@ -83,16 +87,13 @@ class Tracer {
 
   /** `doubt` is how a copy of an element would have come into this list. */
   #followList(before: Value[], after: Value[], doubt: Doubt): void {
-    const pairing = new Pairing(before, after).pairLabels(
-      before.map(identify),
-      after.map(identify),
-    );
+    const pairing = new Pairing(before, after).pairSame(BY_OBJECT);
     // In a list that was changed in place, a copy can only stand where its original stood.
     const gaps = (doubt === 'copied' ? [pairing.rest] : pairing.gaps)
       .filter(({ gone, added }) => gone.length > 0 && added.length > 0)
       .map(({ gone, added }) => ({
         gone: gone.filter((at) => isContainer(before[at]) && !this.#isPresent(before[at])),
-        added: added.filter((at) => isContainer(after[at]) && !this.#formerSelf(after[at])),
+        added: added.filter((at) => isContainer(after[at]) && this.#isNew(after[at])),
       }));
     if (doubt === 'swapped') pairing.pairKeys(gaps);
     else for (const gap of gaps) pairing.pairCopies(gap);
@@ -100,7 +101,7 @@ class Tracer {
     after.forEach((member, at) => {
       if (!isContainer(member)) return;
       if (pairing.source[at]! < 0) this.#arrivals.push(member);
-      else this.#claim(before[pairing.source[at]!], member);
+      else this.#claim(before[pairing.source[at]!] as Container, member);
     });
   }
 }

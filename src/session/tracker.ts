@@ -225,7 +225,7 @@ export class Tracker {
     number(added, series);
     // An object that `toJSON` makes anew on each call was not assigned by the request.
     const mayBeMade = info.converts && assigned.length > 0;
-    const lasting = mayBeMade ? new Set(imprintOf(info, this.instance, 0)) : undefined;
+    const lasting = mayBeMade ? new Set(imprintOf(info, this.instance, 0).flat()) : undefined;
     return {
       entry: writeTagged(info, body, after),
       assigned: assigned

@@ -1,0 +1,96 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { describe } from '../../src/model/describe.ts';
+import { equal } from '../../src/model/equal.ts';
+import {
+  Container,
+  elementsOf,
+  isContainer,
+  outline,
+  textOf,
+  type Value,
+} from '../../src/model/outline.ts';
+import { entryOf } from '../../src/model/state.ts';
+import { world } from '../engine/world.ts';
+import { anyValue, Line } from './arbitraries.ts';
+
+class Box {
+  static readonly key = 'box';
+  static readonly types = { Line };
+  value: any = null;
+}
+
+const jsonOf = (value: unknown) =>
+  entryOf(describe(Box), Object.assign(new Box(), { value })).replace(/^\d+\t/, '');
+
+/** A copy that has no text of its own at any depth. */
+function splitAll(value: Value): Value {
+  if (!isContainer(value)) return value;
+  if (value.isList) return new Container(value.kind, value.members.map(splitAll));
+  const parts = Object.entries(value.parts).map(([name, part]) => [name, splitAll(part)]);
+  return new Container(value.kind, Object.fromEntries(parts));
+}
+
+const awkward = fc.string({ unit: fc.constantFrom('"', '\\', '[', ']', '{', '}', ',', ':', ' ') });
+const values = fc.oneof(
+  anyValue,
+  fc.array(fc.dictionary(awkward, fc.oneof(awkward, fc.array(awkward)), { noNullPrototype: true })),
+);
+
+test('an outline gives back its text and finds the same elements, however far it is split', () => {
+  fc.assert(
+    fc.property(values, (value) => {
+      const json = jsonOf(value);
+      const split = splitAll(outline(json));
+      expect(textOf(outline(json))).toBe(json);
+      expect(textOf(split)).toBe(json);
+      expect(equal(outline(json), split)).toBe(true);
+      const elements = elementsOf(outline(json));
+      expect(elements.map(textOf)).toEqual(elementsOf(split).map(textOf));
+      for (const element of elements) {
+        expect(json.startsWith(textOf(element), element.start)).toBe(true);
+      }
+    }),
+    { seed: 1, numRuns: 500 },
+  );
+});
+
+test('white space between the values makes no difference', () => {
+  fc.assert(
+    fc.property(values, fc.constantFrom(/[,]/g, /:/g, /[[{]/g, /(?=[\]}])/g), (value, place) => {
+      const json = jsonOf(value);
+      const spaced = json.replace(/("(?:[^"\\]|\\.)*")|[^"]+/g, (text, string) =>
+        string ? text : text.replace(place, '$& '),
+      );
+      expect(textOf(splitAll(outline(spaced)))).toBe(json);
+    }),
+    { seed: 2, numRuns: 500 },
+  );
+});
+
+test.each([
+  ['{"a":1,"b":{"c":2,"d":3}}', '{"b":{"d":3,"c":2},"a":1}', true],
+  ['{"a":1,"b":2}', '{"a":2,"b":1}', false],
+  ['[1,2]', '[2,1]', false],
+  ['{"$":"Map","v":[["a",1],["b",2]]}', '{"$":"Map","v":[["b",2],["a",1]]}', false],
+])('%s equals %s: %s', (a, b, expected) => {
+  expect(equal(outline(a), outline(b))).toBe(expected);
+});
+
+test('each field of a model with many thousands is followed, merged and taken back', async () => {
+  const { visit, open, commit, heard } = world();
+  const rows = () => Array.from({ length: 5000 }, (_, n) => ({ n }));
+  const token = await visit(undefined, (session) => (session.get(Box).value = rows()));
+  const [odd, even, discarded] = [await open(token), await open(token), await open(token)];
+  for (const row of odd.get(Box).value) if (row.n % 2 === 1) row.n = -1;
+  for (const row of even.get(Box).value) if (row.n % 2 === 0) row.n = -2;
+  even.get(Box).value.shift();
+  for (const row of discarded.get(Box).value) row.n = 'wrong';
+  discarded.discard();
+  expect(discarded.get(Box).value).toEqual(rows());
+  await commit(odd);
+  await commit(even);
+  const expected = rows().map(({ n }) => ({ n: n % 2 === 1 ? -1 : -2 }));
+  expect((await open(token)).get(Box).value).toEqual(expected.slice(1));
+  expect(heard('conflict')).toEqual([]);
+});
