@@ -13,6 +13,9 @@ export type Alone = typeof ALONE;
 
 const GROUP_CALLS = 32;
 
+/** More calls than this go as two groups at least, so that one is answered while the server works on the other. */
+const SINGLE_GROUP_CALLS = 16;
+
 /**
  * workerd drops a request's I/O when that request ends, so none may depend on another's. Microtasks
  * run before any other request gets its turn, so a group that closes in one is a single request's.
@@ -54,9 +57,9 @@ export function grouped<Call, Answer>(
   function flush(): void {
     const all = waiting;
     waiting = [];
-    for (let at = 0; at < all.length; at += GROUP_CALLS) {
-      void settle(all.slice(at, at + GROUP_CALLS));
-    }
+    const least = all.length > SINGLE_GROUP_CALLS ? 2 : 1;
+    const size = Math.ceil(all.length / Math.max(least, Math.ceil(all.length / GROUP_CALLS)));
+    for (let at = 0; at < all.length; at += size) void settle(all.slice(at, at + size));
   }
 
   return (call) =>

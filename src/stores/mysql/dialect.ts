@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { Refusal, Replacement, SqlClient, SqlDialect, SqlResult } from '../sql/dialect.ts';
 import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
-import { listLength, mariadbUpdate, mysqlUpdate } from './group-update.ts';
+import { among, mariadbUpdate, mysqlUpdate } from './groups.ts';
 
 const REFUSALS = new Map<unknown, Refusal>([
   [1146, 'no-table'],
@@ -58,7 +58,7 @@ export function mysqlDialect(client: SqlClient, name: string): SqlDialect {
     onConflict: '',
     key: (text) => Buffer.from(text),
     hex: (column) => `HEX(${column})`,
-    listLength,
+    among,
     sweep: (expired, limit) =>
       `DELETE FROM ${table} WHERE ${expired} ORDER BY expires_at, id LIMIT ${limit}`,
 

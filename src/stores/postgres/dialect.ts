@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import type { Refusal, SqlClient, SqlDialect } from '../sql/dialect.ts';
+import { byteaArray, groupUpdate } from './groups.ts';
 
 // The types are checked when the statement is parsed, and the planner then drops the condition.
 const IS_OURS =
@@ -45,6 +46,7 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
     key: (text) => Buffer.from(text),
     // Lookups work on an id column of text too, so that one is cast.
     hex: (column) => `encode(${column === 'id' ? 'id::bytea' : column}, 'hex')`,
+    among: (ids) => ['id = ANY (?::bytea[])', [byteaArray(ids)]],
 
     query(sql, values) {
       let position = 0;
@@ -58,9 +60,9 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
       `WHERE ${expired} ORDER BY expires_at LIMIT ${limit} FOR UPDATE SKIP LOCKED))`,
 
     async replaceMany(writes) {
-      const { rows } = await client.query(replaceMany(table, writes.length), writes.flat());
-      const done = new Set(rows.map(([position]) => Number(String(position))));
-      return writes.map((_, position) => done.has(position));
+      const { rows } = await client.query(...groupUpdate(table, writes));
+      const done = new Set(rows.map(([place]) => Number(String(place))));
+      return writes.map((_, at) => done.has(at + 1));
     },
 
     // IF NOT EXISTS alone fails in a race. The block is one statement, which holds the lock to its end.
@@ -77,25 +79,4 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
       return REFUSALS.get(code) ?? (OTHER_REFUSALS.test(String(code)) ? 'other' : undefined);
     },
   };
-}
-
-/** Locks the rows that are free in the order of their ids, and returns the position of each write. */
-function replaceMany(table: string, count: number): string {
-  const rows: string[] = [];
-  const ids: string[] = [];
-  for (let position = 0, at = 0; position < count; position++, at += 6) {
-    rows.push(
-      `('${position}', $${at + 1}::bytea, $${at + 2}::bytea, $${at + 3}::bytea, ` +
-        `$${at + 4}::bigint, $${at + 5}::bytea, $${at + 6}::bytea)`,
-    );
-    ids.push(`$${at + 5}`);
-  }
-  return (
-    `UPDATE ${table} AS stored SET revision = given.revision, data = given.data, ` +
-    'owner = given.owner, expires_at = given.expires_at ' +
-    `FROM (VALUES ${rows.join(', ')}) AS given (place, revision, data, owner, expires_at, id, expected) ` +
-    'WHERE stored.id = given.id AND stored.revision = given.expected AND stored.id = ANY (ARRAY(' +
-    `SELECT id FROM ${table} WHERE id IN (${ids.join(', ')}) ORDER BY id FOR UPDATE SKIP LOCKED)) ` +
-    'RETURNING given.place'
-  );
 }

@@ -1,4 +1,5 @@
 import type { Buffer } from 'node:buffer';
+import type { RecordToStore } from '../contract.ts';
 
 export type SqlValue = Uint8Array | string | number | null;
 
@@ -21,15 +22,16 @@ export interface SqlClient {
   mayGroup(): boolean;
 }
 
-/** One conditional write: the new columns, then the row and the revision that it must hold. */
-export type Replacement = [
-  revision: SqlValue,
-  data: SqlValue,
-  owner: SqlValue,
-  expiresAt: SqlValue,
-  id: SqlValue,
-  expected: SqlValue,
-];
+/** A statement, or a part of one, with its values. */
+export type Sql = [text: string, values: SqlValue[]];
+
+/** One conditional write. */
+export interface Replacement {
+  readonly id: string;
+  /** The revision that the row must hold. */
+  readonly expected: string;
+  readonly record: RecordToStore;
+}
 
 /**
  * Why the server refused a statement, which then changed nothing. An error that has no such
@@ -58,15 +60,18 @@ export interface SqlDialect extends SqlClient {
   key(text: string | Buffer): SqlValue;
   /** An expression for a column's bytes in hexadecimal. */
   hex(column: 'id' | 'revision' | 'data'): string;
-  /** How many values a list of `count` is filled up to, with nulls. Default: it is not filled. */
-  listLength?(count: number): number;
+  /** The end of a `SELECT` whose condition is that the id is one of these. */
+  among(ids: readonly string[]): Sql;
   /** A statement that deletes up to `limit` of the rows that meet the condition `expired`. */
   sweep(expired: string, limit: number): string;
   /**
    * Makes writes to different rows in one call, and says of each whether it took effect. It waits
-   * for no locked row, and may leave out any write. `single` is the statement for one of them.
+   * for no locked row, and may leave out any write. `single` gives the statement for one of them.
    */
-  replaceMany(writes: readonly Replacement[], single: string): Promise<boolean[]>;
+  replaceMany(
+    writes: readonly Replacement[],
+    single: (write: Replacement) => Sql,
+  ): Promise<boolean[]>;
   /** Safe to run from several processes at once. */
   createTable(): Promise<unknown>;
   classify(error: unknown): Refusal | undefined;

@@ -1,16 +1,11 @@
 /** The reads and the conditional writes that several sessions share a statement for. */
 import type { StoredRecord } from '../contract.ts';
 import { textOfHex } from './columns.ts';
-import { repeated, type Replacement, type SqlDialect } from './dialect.ts';
+import type { Replacement, Sql, SqlDialect } from './dialect.ts';
 import { ALONE, grouped, type Alone } from '../common/group.ts';
 
 /** A larger record travels alone, which keeps a full group to half a mebibyte of data. */
 export const GROUPED_BYTES: number = 16 * 1024;
-
-export interface Write {
-  readonly id: string;
-  readonly values: Replacement;
-}
 
 export function sharedReads(
   dialect: SqlDialect,
@@ -18,16 +13,13 @@ export function sharedReads(
   const select =
     `SELECT ${dialect.hex('id')}, ${dialect.hex('revision')}, ` +
     `CASE WHEN length(data) <= ${GROUPED_BYTES} THEN ${dialect.hex('data')} END ` +
-    `FROM ${dialect.table} WHERE ${dialect.isOurs} AND id IN`;
+    `FROM ${dialect.table} WHERE ${dialect.isOurs} AND`;
 
   return grouped<string, StoredRecord | undefined>(async (ids) => {
-    const length = dialect.listLength?.(ids.length) ?? ids.length;
-    const values = ids.map((id) => dialect.key(id));
-    while (values.length < length) values.push(null);
     const found = new Map<string, StoredRecord | Alone>();
     try {
-      const sql = `${select} (${repeated('?', length)}) LIMIT ${length}`;
-      for (const [id, revision, data] of (await dialect.query(sql, values)).rows) {
+      const [among, values] = dialect.among(ids);
+      for (const [id, revision, data] of (await dialect.query(`${select} ${among}`, values)).rows) {
         found.set(
           textOfHex(id),
           data === null ? ALONE : { data: textOfHex(data), revision: textOfHex(revision) },
@@ -49,16 +41,15 @@ export function sharedReads(
  */
 export function sharedWrites(
   dialect: SqlDialect,
-  single: string,
-): (write: Write) => Promise<true | Alone> {
+  single: (write: Replacement) => Sql,
+): (write: Replacement) => Promise<true | Alone> {
   let supported = true;
 
-  const join = grouped<Write, true>(async (writes) => {
+  const join = grouped<Replacement, true>(async (writes) => {
     const distinct = [...new Map(writes.map((write) => [write.id, write])).values()];
     let done: boolean[] = [];
     try {
-      const rows = distinct.map(({ values }) => values);
-      done = await dialect.replaceMany(rows, single);
+      done = await dialect.replaceMany(distinct, single);
     } catch (error) {
       const refusal = dialect.classify(error);
       // The writes may have taken effect, and a second attempt would then report a conflict.

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../contract.ts';
 import { bytesOfHex, textOfHex } from './columns.ts';
-import type { Replacement, SqlDialect, SqlResult, SqlValue } from './dialect.ts';
+import type { Replacement, Sql, SqlDialect, SqlResult, SqlValue } from './dialect.ts';
 import { foreignTable } from './foreign-table.ts';
 import { ALONE, REQUESTS_ARE_ISOLATED } from '../common/group.ts';
 import type { SqlSettings } from './options.ts';
@@ -36,7 +36,7 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
     sweep: dialect.sweep(`expires_at <= ? AND ${isOurs}`, BATCH),
   };
   const joinRead = sharedReads(dialect);
-  const joinWrite = sharedWrites(dialect, sql.replace);
+  const joinWrite = sharedWrites(dialect, replacing);
   let hasRead = false;
   let creating: Promise<unknown> | undefined;
 
@@ -78,6 +78,10 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
     return [key(record.revision), Buffer.from(record.data), owner, record.expiresAt];
   }
 
+  function replacing({ id, expected, record }: Replacement): Sql {
+    return [sql.replace, [...columns(record), key(id), key(expected)]];
+  }
+
   async function readAlone(id: string): Promise<StoredRecord | undefined> {
     const [row] = (await query(hasRead ? sql.read : sql.firstRead, [key(id)])).rows;
     hasRead = true;
@@ -105,12 +109,11 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
       return answer === ALONE ? readAlone(id) : answer;
     },
     create: (id, record) => changes(sql.create, [...columns(record), key(id)]),
-    async replace(id, revision, record) {
-      const stored = columns(record);
-      const values: Replacement = [...stored, key(id), key(revision)];
-      const isSmall = stored[1].length <= GROUPED_BYTES;
-      const answer = isSmall && dialect.mayGroup() ? await joinWrite({ id, values }) : ALONE;
-      return answer === ALONE ? changes(sql.replace, values) : answer;
+    async replace(id, expected, record) {
+      const write = { id, expected, record };
+      const isSmall = Buffer.byteLength(record.data) <= GROUPED_BYTES;
+      const answer = isSmall && dialect.mayGroup() ? await joinWrite(write) : ALONE;
+      return answer === ALONE ? changes(...replacing(write)) : answer;
     },
     delete: (id, revision) =>
       revision === undefined

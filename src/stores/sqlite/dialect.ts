@@ -1,10 +1,16 @@
-import type { Refusal, SqlClient, SqlDialect, SqlValue } from '../sql/dialect.ts';
+import {
+  repeated,
+  type Refusal,
+  type Sql,
+  type SqlClient,
+  type SqlDialect,
+} from '../sql/dialect.ts';
 import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
 
 /** A SQLite database behind an asynchronous client. */
 export interface SqliteClient extends SqlClient {
   /** Runs the statements as one transaction in one call, and gives how many rows each changed. */
-  batch(statements: readonly (readonly [sql: string, values: SqlValue[]])[]): Promise<number[]>;
+  batch(statements: readonly Sql[]): Promise<number[]>;
 }
 
 /** The data is a BLOB of UTF-8, because some drivers end a TEXT at its first NUL. */
@@ -51,10 +57,11 @@ export function sqliteDialect(client: SqliteClient, name: string): SqlDialect {
     onConflict: ' ON CONFLICT (id) DO NOTHING',
     key: (text) => text.toString(),
     hex: (column) => `hex(${column})`,
+    among: (ids) => [`id IN (${repeated('?', ids.length)})`, [...ids]],
     sweep: (expired, limit) => sweepOf(table, expired, limit),
     // SQLite has one lock for the whole database, so no write can wait behind another's row.
     async replaceMany(writes, single) {
-      const counts = await client.batch(writes.map((values) => [single, values]));
+      const counts = await client.batch(writes.map(single));
       return counts.map((changed) => changed > 0);
     },
     createTable: () => client.batch(schemaOf(name).map((sql) => [sql, []])),

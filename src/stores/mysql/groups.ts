@@ -1,21 +1,25 @@
 /**
- * One statement for several conditional writes. An `UPDATE` tells how many rows it changed, but not
+ * The statements for several reads or conditional writes. An `UPDATE` tells how many rows it changed, but not
  * which. So it locks and counts the rows that hold their revision, in the order of their ids, and
  * changes them only if none is missing. MySQL and MariaDB differ in how it avoids waiting for a lock.
  */
-import { repeated, type Replacement, type SqlValue } from '../sql/dialect.ts';
-
-/** A statement, or a part of one, with its values. */
-type Sql = [text: string, values: SqlValue[]];
-
-const [REVISION, DATA, OWNER, EXPIRES_AT, ID, EXPECTED] = [0, 1, 2, 3, 4, 5] as const;
+import { Buffer } from 'node:buffer';
+import { repeated, type Replacement, type Sql, type SqlValue } from '../sql/dialect.ts';
 
 /**
  * The next power of two. Each connection prepares each length of list that it meets, and the
  * server allows only so many prepared statements among all of its clients.
  */
-export function listLength(count: number): number {
+function listLength(count: number): number {
   return 2 ** Math.ceil(Math.log2(count));
+}
+
+/** Without a limit of its own, sql_select_limit could cut the rows short. */
+export function among(ids: readonly string[]): Sql {
+  const length = listLength(ids.length);
+  const values: SqlValue[] = ids.map((id) => Buffer.from(id));
+  while (values.length < length) values.push(null);
+  return [`id IN (${repeated('?', length)}) LIMIT ${length}`, values];
 }
 
 function partsOf(
@@ -23,11 +27,20 @@ function partsOf(
   writes: readonly Replacement[],
 ): { target: string; set: Sql; where: Sql } {
   const length = listLength(writes.length);
-  const values = (...columns: number[]): SqlValue[] => {
+  const ids = writes.map(({ id }) => Buffer.from(id));
+  /** Each write's id and then its value, for one column after the other. */
+  const values = (
+    ...columns: ((write: Replacement) => string | number | undefined)[]
+  ): SqlValue[] => {
     const list: SqlValue[] = [];
     for (const column of columns) {
-      for (let at = 0; at < length; at++)
-        list.push(writes[at]?.[ID] ?? null, writes[at]?.[column] ?? null);
+      for (let at = 0; at < length; at++) {
+        const value = at < writes.length ? column(writes[at]!) : undefined;
+        list.push(
+          ids[at] ?? null,
+          typeof value === 'string' ? Buffer.from(value) : (value ?? null),
+        );
+      }
     }
     return list;
   };
@@ -37,9 +50,17 @@ function partsOf(
     target: `${table} FORCE INDEX (PRIMARY)`,
     set: [
       `revision = ${chosen}, data = ${chosen}, owner = ${chosen}, expires_at = ${chosen}`,
-      values(REVISION, DATA, OWNER, EXPIRES_AT),
+      values(
+        ({ record }) => record.revision,
+        ({ record }) => record.data,
+        ({ record }) => record.owner,
+        ({ record }) => record.expiresAt,
+      ),
     ],
-    where: [`(${repeated('id = ? AND revision = ?', length, ' OR ')})`, values(EXPECTED)],
+    where: [
+      `(${repeated('id = ? AND revision = ?', length, ' OR ')})`,
+      values(({ expected }) => expected),
+    ],
   };
 }
 
