@@ -17,21 +17,17 @@ const END = Symbol('end');
 /** Longer text goes through the encoder, which refuses an oversized value early. */
 const MOST_NEW_TEXT = 4096;
 
-class Follower extends MarkReader {
-  #newText = 0;
-
-  /** Whether a simple value is the next mark, or is plain JSON and can take that mark's place. */
-  take(value: unknown): boolean {
-    const mark = this.next();
-    if (Object.is(value, mark)) return true;
-    const isPlain =
-      typeof value === 'string'
-        ? (this.#newText += value.length) <= MOST_NEW_TEXT
-        : typeof value === 'boolean' || (Number.isFinite(value) && !Object.is(value, -0));
-    if (!isPlain || !isSimple(mark)) return false;
-    this.replace(value);
-    return true;
-  }
+/** Whether a simple value is the next mark, or is plain JSON and can take that mark's place. */
+function take(value: unknown, marks: MarkReader): boolean {
+  const mark = marks.next();
+  if (Object.is(value, mark)) return true;
+  const isPlain =
+    typeof value === 'string'
+      ? marks.newText + value.length <= MOST_NEW_TEXT
+      : typeof value === 'boolean' || (Number.isFinite(value) && !Object.is(value, -0));
+  if (!isPlain || !isSimple(mark)) return false;
+  marks.replace(value);
+  return true;
 }
 
 /** `length` is that of the instance's text. */
@@ -48,7 +44,7 @@ export function imprintOf(info: ModelInfo, instance: object, length: number): Im
  */
 export function followed(info: ModelInfo, instance: object, imprint: Imprint): Imprint | undefined {
   const { custom } = info.root;
-  const marks = new Follower(imprint);
+  const marks = new MarkReader(imprint);
   const fits = custom
     ? matches(info, custom.toJSON(instance), marks, 'value')
     : matches(info, instance, marks, 'identity') &&
@@ -58,6 +54,7 @@ export function followed(info: ModelInfo, instance: object, imprint: Imprint): I
 
 /** Whether the two hold the same objects in the same places, so that only simple values differ. */
 export function haveSameObjects(a: Imprint, b: Imprint): boolean {
+  if (a === b) return true;
   const [these, those] = [new MarkReader(a), new MarkReader(b)];
   let depth = 0;
   do {
@@ -148,10 +145,10 @@ function press(info: ModelInfo, value: unknown, marks: MarkWriter, depth: number
 function matches(
   info: ModelInfo,
   value: unknown,
-  marks: Follower,
+  marks: MarkReader,
   by: 'identity' | 'value',
 ): boolean {
-  if (!isObject(value)) return marks.take(value);
+  if (!isObject(value)) return take(value, marks);
   const mark = marks.next();
   if (value !== mark) {
     if (by === 'identity' || !isObject(mark)) return false;
@@ -162,7 +159,7 @@ function matches(
     for (const name in value) {
       if (name !== marks.next()) return false;
       const field: unknown = value[name as never];
-      if (!(isObject(field) ? matches(info, field, marks, by) : marks.take(field))) return false;
+      if (!(isObject(field) ? matches(info, field, marks, by) : take(field, marks))) return false;
     }
   } else {
     if (items === value && Object.values(value).length !== items.length) return false;

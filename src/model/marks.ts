@@ -30,6 +30,8 @@ export class MarkWriter {
 export class MarkReader {
   /** The marks that it was given, or a copy once one has been replaced. */
   marks: Marks;
+  /** The length of all the text that has been put in. */
+  newText = 0;
   readonly #given: Marks;
   #page: readonly unknown[];
   #pageAt = 0;
@@ -53,6 +55,7 @@ export class MarkReader {
     if (this.#page === this.#given[this.#pageAt]) {
       this.marks = this.marks.with(this.#pageAt, (this.#page = this.#page.slice()));
     }
+    if (typeof mark === 'string') this.newText += mark.length;
     (this.#page as unknown[])[this.#at - 1] = mark;
   }
 }

@@ -83,6 +83,7 @@ export interface Unreadable {
 
 const FORMAT = 1;
 const PREFIX = /^(\d+) ([\w-]{43}) /;
+const OUR_PREFIX = /^1 [\w-]{43} /;
 const HEAD_AT = 46;
 const CORRUPT: Unreadable = { problem: 'corrupt' };
 
@@ -102,14 +103,13 @@ export function formatRecord({ hash, head, models }: SessionRecord): string {
 }
 
 export function parseRecord(text: string): SessionRecord | Unreadable {
-  const prefix = PREFIX.exec(text);
-  if (prefix === null) return CORRUPT;
-  const hash = prefix[2]!;
-  if (prefix[1] !== `${FORMAT}`) {
-    return Number(prefix[1]) > FORMAT ? { problem: 'future-format', hash } : CORRUPT;
+  if (!OUR_PREFIX.test(text)) {
+    const [, format, hash] = PREFIX.exec(text) ?? [];
+    return Number(format) > FORMAT ? { problem: 'future-format', hash: hash! } : CORRUPT;
   }
-  if (!text.endsWith('\n')) return CORRUPT;
+  const hash = text.slice(2, HEAD_AT - 1);
   let end = text.indexOf('\n');
+  if (text[text.length - 1] !== '\n') return CORRUPT;
   const head = parseUsualHead(text, HEAD_AT) ?? parseHead(text.slice(HEAD_AT, end));
   if (head === undefined) return CORRUPT;
   const models = new Map<string, string>();

@@ -36,7 +36,7 @@ export function isUpkeepDue(
   return (
     isTouchDue(config, head, now) ||
     config.rotate.everyRequests !== Infinity ||
-    (isCurrent(record, token) && rotationDue(config, head, 0, now) !== undefined)
+    (rotationDue(config, head, 0, now) !== undefined && isCurrent(record, token))
   );
 }
 

@@ -35,13 +35,14 @@ export function parseUsualHead(text: string, at: number): Head | undefined {
   USUAL.lastIndex = at;
   const match = USUAL.exec(text);
   if (match === null) return undefined;
-  const first: Write | undefined = match[16] === undefined ? undefined : [match[16], +match[17]!];
+  const first: Write | undefined =
+    match[16] === undefined ? undefined : [match[16], numberOf(match[17])!];
   const others = match[18] ? (JSON.parse(`[${match[18].slice(1)}]`) as Write[]) : undefined;
   const head: Sourced = {
-    created: +match[1]!,
-    seen: +match[2]!,
-    issued: +match[4]!,
-    deadline: +match[5]!,
+    created: numberOf(match[1])!,
+    seen: numberOf(match[2])!,
+    issued: numberOf(match[4])!,
+    deadline: numberOf(match[5])!,
     csrf: match[6]!,
     keep: match[7] === undefined ? undefined : true,
     user: match[8],
@@ -53,7 +54,7 @@ export function parseUsualHead(text: string, at: number): Head | undefined {
     ip: match[14],
     from: match[15],
     writes: first && (others ? [first, ...others] : [first]),
-    forgotten: match[19] === undefined ? undefined : [+match[19], +match[20]!],
+    forgotten: match[19] === undefined ? undefined : [numberOf(match[19])!, numberOf(match[20])!],
     [SOURCE]: undefined,
   };
   head[SOURCE] = { head, match };
@@ -73,6 +74,10 @@ export function formatUsualHead(head: Sourced): string | undefined {
   return `{"created":${source.match[1]},"seen":${seen}${source.match[3]},"writes":[${stamps}]${rest}}`;
 }
 
+/** `Number` has no quick way for as many digits as a time has. */
 function numberOf(digits: string | undefined): number | undefined {
-  return digits === undefined ? undefined : +digits;
+  if (digits === undefined) return undefined;
+  let value = 0;
+  for (let at = 0; at < digits.length; at++) value = 10 * value + (digits.charCodeAt(at) - 48);
+  return value;
 }

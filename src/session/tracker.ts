@@ -27,6 +27,8 @@ import type { Additions, Edit } from './steps.ts';
 export interface Moment {
   readonly body: Body;
   readonly imprint: Imprint;
+  /** An imprint that is known to hold the same objects in the same places. */
+  readonly shape: Imprint;
   empty: boolean;
   /** The body with its tags. It is only worked out when the instance is changed. */
   entry: Entry | undefined;
@@ -82,7 +84,8 @@ export class Tracker {
     // New plain values in plain data need none of the encoder's checks.
     if (imprint !== undefined && !info.converts && !info.trim && !latest.body.includes('"$')) {
       const body = bodyFrom(info, { ...instance });
-      return { body, imprint, empty: isEmpty(info, body, () => instance), entry: undefined };
+      const empty = isEmpty(info, body, () => instance);
+      return { body, imprint, shape: latest.shape, empty, entry: undefined };
     }
     const limit = Math.max(maxSize, this.before?.length ?? 0);
     info.trim?.(instance, limit);
@@ -106,7 +109,7 @@ export class Tracker {
     const [from, to] = [this.#base, this.#latest];
     if (from === to) return undefined;
     const { base } = this;
-    const { entry, assigned, added, outlines }: Traced = haveSameObjects(from.imprint, to.imprint)
+    const { entry, assigned, added, outlines }: Traced = haveSameObjects(from.shape, to.shape)
       ? { entry: base.slice(0, -from.body.length) + to.body, assigned: [] }
       : this.#trace(name);
     this.before = to.entry = entry;
@@ -191,12 +194,8 @@ export class Tracker {
   }
 
   #moment(body: Body): Moment {
-    return {
-      body,
-      imprint: imprintOf(this.info, this.instance, body.length),
-      empty: false,
-      entry: undefined,
-    };
+    const imprint = imprintOf(this.info, this.instance, body.length);
+    return { body, imprint, shape: imprint, empty: false, entry: undefined };
   }
 
   #entryOf(moment: Moment): Entry {
