@@ -3,12 +3,20 @@
 const [QUOTE, COMMA, COLON, BACKSLASH] = [34, 44, 58, 92];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 
+/** All up to the next bracket, or to a string with escapes. The bound keeps its stack small. */
+const FLAT = /[^"[\]{}\s]*(?:"[^"\\]*"[^"[\]{}\s]*){0,256}/y;
+
 /**
  * Where the value at `start` ends. With `no elements` it gives up, with -1, at an array or object
  * that stands in an array.
  */
 export function endOf(text: string, start: number, holding: 'anything' | 'no elements'): number {
   for (let at = start, depth = 0; ; at++) {
+    if (depth > 0) {
+      FLAT.lastIndex = at;
+      FLAT.test(text);
+      at = FLAT.lastIndex;
+    }
     const code = text.charCodeAt(at);
     if (code === QUOTE) {
       at = endOfString(text, at);
@@ -32,7 +40,7 @@ function endOfString(text: string, start: number): number {
     if (code === QUOTE) return at;
     if (code === BACKSLASH) at++;
   }
-  return text.length;
+  throw notCompact();
 }
 
 export function notCompact(): SyntaxError {
