@@ -13,6 +13,9 @@ export const MARKER_LIFE = 300_000;
 /** A request that arrived before the idle deadline may take this long, and still extend the session. */
 const LONGEST_REQUEST = 600_000;
 
+/** Writes within this time give a store the same expiry, so a database need not update its index. */
+const KEEPING_STEP = 60_000;
+
 export type OwnLifetime = Pick<Head, 'idle' | 'absolute' | 'persistent'>;
 
 /** Holds only what was given, so that it can be laid over another. */
@@ -40,8 +43,9 @@ function expiryOf(config: Config, head: Head): number {
 export function keptUntil(config: Config, head: Head): number {
   if (head.state === 'ended')
     return Math.min(head.seen + (head.idle ?? MARKER_LIFE), head.deadline);
-  const margin = head.state === undefined ? LONGEST_REQUEST : 0;
-  return Math.min(expiryOf(config, head) + margin, deadlineOf(config, head));
+  if (head.state !== undefined) return expiryOf(config, head);
+  const steps = Math.ceil((expiryOf(config, head) + LONGEST_REQUEST) / KEEPING_STEP);
+  return Math.min(steps * KEEPING_STEP, deadlineOf(config, head));
 }
 
 /** The idle timeout is judged by when the request arrived, and the absolute one by `now`. */

@@ -186,6 +186,19 @@ describe('watch', () => {
 });
 
 describe('sweeping', () => {
+  test('writes within a minute give the store one expiry, which is never early', async () => {
+    const { withCart, visit, hooks, clock } = world({ idleTimeout: '1h' });
+    const token = await withCart('tea');
+    clock.advance(`${60_000 - (clock.now() % 60_000)}ms`);
+    const expiries = new Set();
+    hooks.replace = (_run, _id, _revision, { expiresAt }) => void expiries.add(expiresAt);
+    for (let write = 0; write < 6; write++) {
+      clock.advance('10s');
+      await visit(token, (session) => session.values.set('write', write));
+    }
+    expect([...expiries]).toEqual([clock.now() + 70 * 60_000]);
+  });
+
   test('removes what has expired, on demand and by itself', async () => {
     const { withCart, sessions, clock, stored } = world({
       idleTimeout: '1h',
@@ -196,13 +209,13 @@ describe('sweeping', () => {
     const live = await withCart('tea');
     clock.advance('10m');
     expect(await sessions.sweep()).toBe(0);
-    clock.advance('1m');
+    clock.advance('2m');
     expect([await sessions.sweep(), typeof (await stored(live))]).toEqual([1200, 'string']);
 
     vi.useFakeTimers();
     const timed = world({ idleTimeout: '1h' });
     const token = await timed.withCart('tea');
-    timed.clock.advance('70m');
+    timed.clock.advance('71m');
     timed.hooks.sweep = () => Promise.reject(new Error('down'));
     await vi.advanceTimersByTimeAsync(300_000);
     expect(timed.heard('error')).toMatchObject([{ reason: 'sweep' }]);
