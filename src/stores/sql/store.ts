@@ -105,14 +105,14 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
 
   return {
     async read(id) {
-      const answer = dialect.mayGroup() ? await joinRead(id) : ALONE;
+      const answer = await joinRead(id);
       return answer === ALONE ? readAlone(id) : answer;
     },
     create: (id, record) => changes(sql.create, [...columns(record), key(id)]),
     async replace(id, expected, record) {
       const write = { id, expected, record };
       const isSmall = Buffer.byteLength(record.data) <= GROUPED_BYTES;
-      const answer = isSmall && dialect.mayGroup() ? await joinWrite(write) : ALONE;
+      const answer = isSmall ? await joinWrite(write) : ALONE;
       return answer === ALONE ? changes(...replacing(write)) : answer;
     },
     delete: (id, revision) =>

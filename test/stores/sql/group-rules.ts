@@ -65,6 +65,30 @@ export function groupRules(driver: Driver) {
     expect(await store.list('owner of id-69')).toEqual(['id-69']);
   });
 
+  test('a busy turn is split in two, so that the server and the application work at once', async () => {
+    const { store, sent, ids } = await setUp(17);
+    await Promise.all(ids.slice(1).map((id) => store.read(id)));
+    expect(sent).toHaveBeenCalledTimes(1);
+    await Promise.all(ids.map((id) => store.read(id)));
+    expect(sent).toHaveBeenCalledTimes(1 + 2);
+  });
+
+  test('any text passes through a group unchanged', async () => {
+    const { store, sent } = await setUp(2);
+    const texts = ['NULL', '{"a",b}', "\\x41 '\\", '\u00e9\u{1f600}', 'a\0b ', '? $1', '007'];
+    const records = [];
+    for (const text of texts) records.push(await mustCreate(store, text));
+    sent.mockClear();
+    const written = await Promise.all(
+      texts.map((text, at) =>
+        mustReplace(store, text, records[at], { data: text, owner: text, revision: text }),
+      ),
+    );
+    await Promise.all(texts.map((text, at) => mustHold(store, text, written[at])));
+    expect(sent).toHaveBeenCalledTimes(2);
+    for (const text of texts) expect(await store.list(text)).toEqual([text]);
+  });
+
   test('each write of a group sets its own expiry and owner', async () => {
     const { store, replace } = await setUp(3);
     await Promise.all([replace(0, { ttl: 1 }), replace(1, { owner: undefined }), replace(2)]);

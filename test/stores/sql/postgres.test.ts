@@ -6,7 +6,7 @@ import { mustCreate, mustHold, newRecord } from '../../../src/testing/store-prob
 import { until } from '../../support/server-process.ts';
 import { connect, describeServer, freshName } from '../../support/use-server.ts';
 import { foreignRules } from './foreign-rules.ts';
-import { groupRules } from './group-rules.ts';
+import { filled, groupRules } from './group-rules.ts';
 import { mustWork, serverRules } from './server-rules.ts';
 
 describeServer('on PostgreSQL', 'postgres', {}, (server) => {
@@ -114,7 +114,18 @@ describeServer('on PostgreSQL', 'postgres', {}, (server) => {
     async (type) => {
       const [pool, table] = [await open(), freshName()];
       await pool.query(postgresSchema({ table }).replaceAll(/(id|owner) bytea/g, `$1 ${type}`));
-      await mustWork(postgresStore(pool, { table }));
+      const store = postgresStore(pool, { table });
+      await mustWork(store);
+
+      // The table takes no group, and is asked only once.
+      const { readAll, replaceAll } = await filled(store, 2);
+      await replaceAll();
+      await readAll();
+      let statements = 0;
+      pool.on('release', () => statements++);
+      await replaceAll();
+      await readAll();
+      expect(statements).toBe(4);
     },
   );
 
