@@ -20,7 +20,7 @@ function summary(who, runs) {
 }
 
 /** Lets the contenders take turns on each route. Gives for each route a summary of each contender. */
-export async function compare({ framework, contenders, routes, url, rounds }) {
+export async function compare({ framework, contenders, routes, url, rounds, warmUpSeconds = 3 }) {
   const apps = {};
   try {
     for (const who of contenders) {
@@ -30,7 +30,7 @@ export async function compare({ framework, contenders, routes, url, rounds }) {
     const cells = [];
     for (const route of routes) {
       const runs = Object.fromEntries(contenders.map((who) => [who, []]));
-      for (const who of contenders) await apps[who].load(route, 3);
+      for (const who of contenders) await apps[who].load(route, warmUpSeconds);
       for (let round = 0; round < Number(BENCH_ROUNDS ?? rounds); round++) {
         for (const turn of contenders.keys()) {
           const who = contenders[(round + turn) % contenders.length];

@@ -1,10 +1,11 @@
-import { startServer } from '../../test/support/servers.ts';
+import { installed, startServer } from '../../test/support/servers.ts';
 import { table, times, whole } from '../report.mjs';
 import { compare } from './rounds.mjs';
 
 const DATABASES = {
   postgres: 'PostgreSQL, connect-pg-simple',
   mariadb: 'MariaDB, express-mysql-session',
+  mysql: 'MySQL, express-mysql-session',
 };
 const CONTENDERS = ['floor', 'ours', 'peer'];
 
@@ -16,7 +17,9 @@ async function measure(kind) {
       contenders: CONTENDERS,
       routes: ['read', 'write'],
       url: server.url,
-      rounds: 25,
+      rounds: 41,
+      // Code that runs once for each group takes longer to be compiled than code for each request.
+      warmUpSeconds: 8,
     });
   } finally {
     await server.stop();
@@ -25,7 +28,8 @@ async function measure(kind) {
 
 export default async function sql() {
   const rows = [];
-  for (const kind of process.env.BENCH_DATABASES?.split(',') ?? Object.keys(DATABASES)) {
+  const kinds = process.env.BENCH_DATABASES?.split(',') ?? Object.keys(DATABASES);
+  for (const kind of kinds.filter(installed)) {
     for (const cell of await measure(kind)) {
       const each = (show) => CONTENDERS.map((who) => show(cell[who])).join(' / ');
       rows.push([

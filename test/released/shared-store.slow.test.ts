@@ -16,6 +16,7 @@ const SERVERS = [
   ['redis-cluster', 'redis', 'ioredis 5 Cluster'],
   ['postgres', 'postgres', 'pg'],
   ['mariadb', 'mysql', 'mysql2/promise'],
+  ['mysql', 'mysql', 'mysql2/promise'],
   ['memcached', 'memcached', 'memcache-client'],
 ] as const;
 

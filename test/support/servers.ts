@@ -4,14 +4,14 @@
  */
 import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
-import { chown, mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { chown, mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { findTool } from './find-tool.ts';
+import { findMysql, findTool } from './find-tool.ts';
 import { freePort, launch, until, type ServerProcess } from './server-process.ts';
 
-export type ServerKind = 'redis' | 'redis-cluster' | 'postgres' | 'mariadb' | 'memcached';
+export type ServerKind = 'redis' | 'redis-cluster' | 'postgres' | 'mariadb' | 'mysql' | 'memcached';
 
 export interface Server {
   /** `redis://…`, `postgres://…`, `mysql://…` or `memcached://…`. A cluster's first node. */
@@ -51,7 +51,7 @@ const HOST = '127.0.0.1';
 const run = promisify(execFile);
 const isRoot = process.getuid?.() === 0;
 
-const PROGRAMS: Record<ServerKind, [name: string, debianPackage: string]> = {
+const PROGRAMS: Record<Exclude<ServerKind, 'mysql'>, [name: string, debianPackage: string]> = {
   redis: ['redis-server', 'redis-server'],
   'redis-cluster': ['redis-server', 'redis-server'],
   postgres: ['initdb', 'postgresql'],
@@ -75,7 +75,8 @@ const askedFor = new Set<ServerKind>();
 /** Whether the server can be started. If not, prints how to get it, and under CI throws. */
 export function installed(kind: ServerKind): boolean {
   askedFor.add(kind);
-  return findTool(...PROGRAMS[kind], postgresFolders()) !== undefined;
+  const path = kind === 'mysql' ? findMysql() : findTool(...PROGRAMS[kind], postgresFolders());
+  return path !== undefined;
 }
 
 function redisNode(folder: string, port: number, options: ServerOptions, more: string[] = []) {
@@ -151,34 +152,54 @@ async function postgres(folder: string, options: ServerOptions): Promise<Recipe>
   };
 }
 
-async function mariadb(folder: string, options: ServerOptions): Promise<Recipe> {
-  const common = [
-    '--no-defaults',
-    `--datadir=${join(folder, 'data')}`,
-    `--tmpdir=${folder}`,
-    '--innodb-log-file-size=16M',
-    // Each commit is written but not synced, which only a power cut would notice.
-    '--innodb-flush-log-at-trx-commit=2',
-    ...(isRoot ? ['--user=root'] : []),
-  ];
-  const install = program('mariadb-install-db', 'mariadb-server');
-  await run(install, [...common, '--auth-root-authentication-method=normal', '--skip-test-db']);
-  await mkdir(join(folder, 'data', 'app'));
+/** What MariaDB and MySQL are both given, to make their files and to run. */
+const innodbArgs = (folder: string) => [
+  '--no-defaults',
+  `--datadir=${join(folder, 'data')}`,
+  `--tmpdir=${folder}`,
+  // Each commit is written but not synced, which only a power cut would notice.
+  '--innodb-flush-log-at-trx-commit=2',
+  ...(isRoot ? ['--user=root'] : []),
+];
+
+async function innodbServer(path: string, folder: string, args: string[]): Promise<Recipe> {
   const port = await freePort();
-  const args = [
-    ...common,
+  const address = [
     `--bind-address=${HOST}`,
     `--port=${port}`,
     `--socket=${join(folder, 'socket')}`,
-    '--skip-name-resolve',
-    ...(options.args ?? []),
   ];
   const isReady = (log: string) => log.includes('ready for connections');
   return {
     url: `mysql://root@${HOST}:${port}/app`,
     ports: [port],
-    nodes: [() => launch(program(...PROGRAMS.mariadb), args, isReady)],
+    nodes: [() => launch(path, [...args, ...address, '--skip-name-resolve'], isReady)],
   };
+}
+
+async function mariadb(folder: string, { args = [] }: ServerOptions): Promise<Recipe> {
+  const common = [...innodbArgs(folder), '--innodb-log-file-size=16M'];
+  const install = program('mariadb-install-db', 'mariadb-server');
+  await run(install, [...common, '--auth-root-authentication-method=normal', '--skip-test-db']);
+  await mkdir(join(folder, 'data', 'app'));
+  return innodbServer(program(...PROGRAMS.mariadb), folder, [...common, ...args]);
+}
+
+async function mysql(folder: string, { args = [] }: ServerOptions): Promise<Recipe> {
+  const path = findMysql();
+  if (path === undefined) throw new Error('MySQL is not installed');
+  const script = join(folder, 'first.sql');
+  const root = `root@'${HOST}'`;
+  const statements = [
+    'CREATE DATABASE app',
+    `CREATE USER ${root}`,
+    `GRANT ALL ON *.* TO ${root} WITH GRANT OPTION`,
+  ];
+  await writeFile(script, statements.map((statement) => `${statement};\n`).join(''));
+  await run(path, [...innodbArgs(folder), '--initialize-insecure', `--init-file=${script}`]);
+  // The X protocol would listen on a fixed port.
+  const own = ['--mysqlx=OFF', '--sync-binlog=0'];
+  return innodbServer(path, folder, [...innodbArgs(folder), ...own, ...args]);
 }
 
 async function memcached(folder: string, options: ServerOptions): Promise<Recipe> {
@@ -194,7 +215,7 @@ async function memcached(folder: string, options: ServerOptions): Promise<Recipe
   return { url: `memcached://${HOST}:${port}`, ports: [port], nodes: [start] };
 }
 
-const RECIPES = { redis, 'redis-cluster': redisCluster, postgres, mariadb, memcached };
+const RECIPES = { redis, 'redis-cluster': redisCluster, postgres, mariadb, mysql, memcached };
 
 /** Starts an empty server. The SQL servers' URLs name a database and an account with all rights. */
 export async function startServer(kind: ServerKind, options: ServerOptions = {}): Promise<Server> {

@@ -3,12 +3,14 @@ import { describe, expect, test } from 'vitest';
 import { storeContract } from '../../../src/testing/store-contract.ts';
 import { HOUR, mustCreate, mustHold, numbered } from '../../../src/testing/store-probes.ts';
 import { until } from '../../support/server-process.ts';
-import { connect, describeServer, freshName } from '../../support/use-server.ts';
+import type { Server } from '../../support/servers.ts';
+import { connect, freshName } from '../../support/use-server.ts';
 import { foreignRules } from './foreign-rules.ts';
 import { filled, groupRules } from './group-rules.ts';
 import { mustWork, serverRules } from './server-rules.ts';
 
-describeServer('on MariaDB', 'mariadb', {}, (server) => {
+/** What `mysqlStore` does on either server. `modes` are values of `sql_mode` that only this one has. */
+export function mysqlRules(server: Server, modes: string[] = []) {
   const open = (user = 'root', options?) =>
     connect('mysql2/promise', { ...server, url: server.url.replace('root@', `${user}@`) }, options);
 
@@ -71,16 +73,11 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
     groupRules({ ...driver, open: openPrepared(prepare) });
   });
 
-  describe('where SET STATEMENT is a syntax error, as on MySQL', () => {
-    function prepare(connection) {
-      const execute = connection.execute.bind(connection);
-      connection.execute = (statement, ...rest) =>
-        execute(
-          { ...statement, sql: statement.sql.replace('SET STATEMENT', 'SET NO SUCH') },
-          ...rest,
-        );
-    }
-    groupRules({ ...driver, open: openPrepared(prepare) });
+  describe('on connections in Latin-1', () => {
+    groupRules({
+      ...driver,
+      open: (user, options) => open(user, { ...options, charset: 'latin1_swedish_ci' }),
+    });
   });
 
   foreignRules(async () => {
@@ -105,7 +102,10 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
     for (const id of numbered('id', 50)) await mustCreate(store, id, { ttl: 9 * HOUR });
     const status = async (name) =>
       Number((await pool.query(`SHOW GLOBAL STATUS LIKE '${name}'`))[0][0].Value);
-    const deadlocks = await status('Innodb_deadlocks');
+    const metric =
+      "SELECT count FROM information_schema.innodb_metrics WHERE name = 'lock_deadlocks'";
+    const deadlocks = async () => Number((await pool.query(metric))[0][0].count);
+    const earlier = await deadlocks();
 
     // The rival holds the row and then needs its expiry entry; the sweep takes them in reverse.
     // The rival changes more rows, so the server rolls back the sweep.
@@ -122,7 +122,7 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
     await rival.query('COMMIT');
 
     expect((await sweeping).removed).toBe(0);
-    expect(await status('Innodb_deadlocks')).toBeGreaterThan(deadlocks);
+    expect(await deadlocks()).toBeGreaterThan(earlier);
     await mustHold(store, 'a', record);
   });
 
@@ -132,8 +132,7 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
   }
 
   test.for([
-    "sql_mode = 'STRICT_TRANS_TABLES,EMPTY_STRING_IS_NULL'",
-    "sql_mode = 'ORACLE,EMPTY_STRING_IS_NULL'",
+    ...modes.map((mode) => `sql_mode = '${mode}'`),
     "sql_mode = 'ANSI,TRADITIONAL,ONLY_FULL_GROUP_BY,HIGH_NOT_PRECEDENCE,PAD_CHAR_TO_FULL_LENGTH'",
     "sql_mode = ''",
     'sql_safe_updates = 1',
@@ -180,13 +179,15 @@ describeServer('on MariaDB', 'mariadb', {}, (server) => {
   test('groups of every size need only five prepared statements of each kind', async () => {
     const pool = await open('root', { connectionLimit: 1 });
     const store = mysqlStore(pool, { table: freshName() });
-    const { ids, replace } = await filled(store, 32);
+    const { ids, replace } = await filled(store, 64);
     const prepared = async () =>
       Number((await pool.query("SHOW STATUS LIKE 'Com_stmt_prepare'"))[0][0].Value);
+    const together = (size) =>
+      Promise.all(ids.slice(0, size).flatMap((id, at) => [store.read(id), replace(at)]));
+    // The first group also finds out which statement the server takes.
+    await together(2);
     const before = await prepared();
-    for (let size = 2; size <= 32; size++) {
-      await Promise.all(ids.slice(0, size).flatMap((id, at) => [store.read(id), replace(at)]));
-    }
-    expect((await prepared()) - before).toBe(10);
+    for (let size = 2; size <= 64; size++) await together(size);
+    expect((await prepared()) - before).toBe(2 * 4);
   });
-});
+}
