@@ -18,11 +18,12 @@ async function request(token, change) {
   await sessions.commit(session);
 }
 
+const LENGTHS = [100, 1000, 10_000];
 const CHANGES = {
   'both append': ({ lines }, side) => lines.push({ sku: side }),
   'both edit, remove and append': ({ lines }, side) => {
-    lines[side === 'a' ? 5 : 500].quantity++;
-    lines.splice(side === 'a' ? 50 : 700, 1);
+    lines[side === 'a' ? 5 : 50].quantity++;
+    lines.splice(side === 'a' ? 20 : 70, 1);
     lines.push({ sku: side });
   },
   'one reverses, one edits all': ({ lines }, side) =>
@@ -40,6 +41,21 @@ async function merge(length, change) {
   return took;
 }
 
+/** The lengths take turns, so that a slow spell of the machine hits them all. */
+async function growth(once) {
+  const rounds = [];
+  for (let round = -20; round < 61; round++) {
+    const took = [];
+    for (const length of LENGTHS) took.push(await once(length));
+    if (round >= 0) rounds.push(took);
+  }
+  const middle = (figure) => median(rounds.map(figure));
+  return [
+    ...LENGTHS.map((_, at) => (middle((took) => took[at]) / 1000).toFixed(2)),
+    [1, 2].map((at) => times(middle((took) => took[at] / took[at - 1]))).join(', '),
+  ];
+}
+
 export default async function sizes() {
   const records = [];
   for (const kib of [1, 10, 100]) {
@@ -51,21 +67,17 @@ export default async function sizes() {
   table('A whole request on the memory store, in µs.', ['model', 'read', 'change'], records);
 
   const merges = [];
-  const measure = async (name, once) => {
-    const [few, many] = [await repeat(15, () => once(1000)), await repeat(15, () => once(10_000))];
-    merges.push([name, (few / 1000).toFixed(1), (many / 1000).toFixed(1), times(many / few)]);
-  };
   for (const [name, change] of Object.entries(CHANGES)) {
-    await measure(name, (length) => merge(length, change));
+    merges.push([name, ...(await growth((length) => merge(length, change)))]);
   }
-  // Garbage collection makes even this grow faster than the data, so it is the one to compare with.
-  await measure('no merge: JSON.parse and stringify', (length) => {
+  const roundTrip = (length) => {
     const text = JSON.stringify(sampleData(length));
     return timed(() => JSON.stringify(JSON.parse(text)));
-  });
+  };
+  merges.push(['no merge: JSON.parse and stringify', ...(await growth(roundTrip))]);
   table(
     'A commit that has to merge an array of objects, in ms.',
-    ['changes', '1,000 items', '10,000 items', 'growth'],
+    ['changes', ...LENGTHS.map((length) => `${whole(length)} items`), 'growth of each step'],
     merges,
   );
 }
