@@ -1,4 +1,5 @@
 import { isContainer, MAP, type Container, type Value } from './outline.ts';
+import { comparable } from './spelling.ts';
 import { own } from './tree.ts';
 
 type Maybe = Value | undefined;
@@ -19,6 +20,9 @@ export function haveOneTag(a: Container, b: Container): boolean {
 }
 
 function compare(a: Maybe, b: Maybe, what: Depth): boolean {
+  if (typeof a === 'string' && typeof b === 'string') {
+    return a === b || (a.length === b.length && comparable(a) === comparable(b));
+  }
   if (!isContainer(a) || !isContainer(b)) return a === b;
   if (a.kind !== b.kind || (what === 'tags too' && !haveOneTag(a, b))) return false;
   if (a.text !== undefined && b.text !== undefined) {

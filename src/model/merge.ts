@@ -7,6 +7,7 @@ import {
   Container,
   elementsOf,
   isContainer,
+  isRepeated,
   keyIn,
   kindOf,
   MAP,
@@ -131,6 +132,12 @@ class Merger {
     for (const { path } of swaps.values()) this.#doubt(path);
   }
 
+  /** Entries with equal keys are told apart by their order alone, which a deletion changes. */
+  #whole(base: Maybe, mine: Maybe, theirs: Maybe, path: string): Maybe {
+    if (identical(base, mine)) return theirs;
+    return identical(base, theirs) ? mine : this.#prefer(mine, theirs, path);
+  }
+
   #doubt(path: string): void {
     this.conflicts.push({ path, overrides: false });
   }
@@ -183,11 +190,17 @@ class Merger {
     const { kind } = mine;
     const place = kind === OBJECT || kind === MAP ? 'field' : 'other';
     const merged = {};
-    for (const name of Object.keys({ ...theirs.parts, ...mine.parts })) {
+    for (const name of Object.keys({ ...theirs.parts, ...mine.parts, ...base.parts })) {
       const [old, here, there] = [base, mine, theirs].map(({ parts }) => own(parts, name));
+      let value = there;
       // Most parts are simple values that one side left alone, and need no path.
-      const value =
-        old === here ? there : this.value(old, here, there, path + stepTo(kind, name), place);
+      if (old !== here) {
+        const inner = path + stepTo(kind, name);
+        value =
+          isRepeated(base, name) && !this.#rules.detached
+            ? this.#whole(old, here, there, inner)
+            : this.value(old, here, there, inner, place);
+      }
       if (value !== undefined) put(merged, name, value);
     }
     return new Container(kind, merged);

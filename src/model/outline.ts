@@ -2,7 +2,8 @@
  * A model's JSON, split only as far as someone looks into it. A merge mostly meets elements that
  * nobody touched, and these are compared, moved and written as text, without being parsed.
  */
-import { endOf, notCompact } from './scan.ts';
+import { endOf, notJson } from './scan.ts';
+import { respelled } from './spelling.ts';
 import { put } from './tree.ts';
 
 /** A container, or a simple value as its JSON. */
@@ -91,14 +92,14 @@ export function keyIn(name: string): string {
   return name.slice(name.indexOf(' ') + 1);
 }
 
+/** Whether the key of this part of a Map has an equal one beside it. */
+export function isRepeated(map: Container, name: string): boolean {
+  return map.kind === MAP && Object.hasOwn(map.parts, `2 ${keyIn(name)}`);
+}
+
 /** `json` has to be valid. */
 export function outline(json: string): Value {
-  try {
-    return new Reader(json, 0).value();
-  } catch {
-    // The reader takes no white space, which only a record that was edited by hand can have.
-    return new Reader(JSON.stringify(JSON.parse(json)), 0).value();
-  }
+  return new Reader(respelled(json), 0).value();
 }
 
 export function textOf(value: Value): string {
@@ -177,7 +178,7 @@ class Reader {
         else this.#entry(content, repeats);
       } while (this.#skips(','));
     }
-    if (!this.#skips(closing)) throw notCompact();
+    if (!this.#skips(closing)) throw notJson();
     return content;
   }
 

@@ -1,5 +1,6 @@
-import { haveOneTag } from './equal.ts';
+import { equal, haveOneTag } from './equal.ts';
 import { fieldsOf, isContainer, textOf, type Doubt, type Value } from './outline.ts';
+import { comparable } from './spelling.ts';
 import { own } from './tree.ts';
 
 /** These fields name one thing. */
@@ -24,7 +25,7 @@ export function keyOf(
 
 /** An element is known by its tag, and a simple value by itself. */
 export function labelOf(item: Value): string {
-  return isContainer(item) ? `${item.series}:${item.number}` : item;
+  return isContainer(item) ? `${item.series}:${item.number}` : comparable(item);
 }
 
 /** What makes two members the same one. They are if they have one label, which may be dearer to ask. */
@@ -35,7 +36,7 @@ export interface Identity {
 
 export const BY_TAG: Identity = {
   labelOf,
-  isSame: (a, b) => (isContainer(a) && isContainer(b) ? haveOneTag(a, b) : a === b),
+  isSame: (a, b) => (isContainer(a) && isContainer(b) ? haveOneTag(a, b) : equal(a, b)),
 };
 
 export function doubtOf(item: Value): Doubt | undefined {

@@ -4,7 +4,7 @@ const [QUOTE, COMMA, COLON, BACKSLASH] = [34, 44, 58, 92];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 
 /** All up to the next bracket, or to a string with escapes. The bound keeps its stack small. */
-const FLAT = /[^"[\]{}\s]*(?:"[^"\\]*"[^"[\]{}\s]*){0,256}/y;
+const FLAT = /[^"[\]{}]*(?:"[^"\\]*"[^"[\]{}]*){0,256}/y;
 
 /**
  * Where the value at `start` ends. With `no elements` it gives up, with -1, at an array or object
@@ -27,8 +27,8 @@ export function endOf(text: string, start: number, holding: 'anything' | 'no ele
       if (depth-- <= 1) return at + depth + 1;
     } else if (depth === 0 && (code === COMMA || at === text.length)) {
       return at;
-    } else if (!(code > 32)) {
-      throw notCompact();
+    } else if (at >= text.length) {
+      throw notJson();
     }
   }
 }
@@ -40,9 +40,9 @@ function endOfString(text: string, start: number): number {
     if (code === QUOTE) return at;
     if (code === BACKSLASH) at++;
   }
-  throw notCompact();
+  throw notJson();
 }
 
-export function notCompact(): SyntaxError {
-  return new SyntaxError('The JSON is not compact');
+export function notJson(): SyntaxError {
+  return new SyntaxError('The text is not JSON');
 }

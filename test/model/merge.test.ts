@@ -4,9 +4,18 @@ import { describe, expect, test } from 'vitest';
 import { tokenIn, world } from '../engine/world.ts';
 import { anyValue, Line } from './arbitraries.ts';
 
+class Money {
+  constructor(fields: object) {
+    Object.assign(this, fields);
+  }
+}
+
 class Box {
   static readonly key = 'box';
-  static types = { Line };
+  static types = {
+    Line,
+    Money: { type: Money, encode: (money) => ({ ...money }), decode: (data) => new Money(data) },
+  };
   value: any = 'nothing';
   other = 0;
 }
@@ -30,6 +39,23 @@ const set =
     (box.value = value);
 const line = (sku: string, quantity = 1) => ({ sku, quantity });
 
+const twins = (...values: unknown[]) => new Map(values.map((value) => [new Date(0), value]));
+const deleting = (at: number) => (map) => map.delete([...map.keys()][at]);
+
+describe('where one of two equal keys of a Map is deleted', () => {
+  test('an edit does not land on the other entry', async () => {
+    const edit = (map) => ([...map.values()][0].n = 5);
+    const { value, conflicts } = await merged(twins({ a: 1 }, { b: 1 }), deleting(0), edit);
+    expect([...value.values()]).toEqual([{ a: 1, n: 5 }]);
+    expect(conflicts).toHaveLength(1);
+  });
+
+  test('a deletion of the other is a conflict', async () => {
+    const { conflicts } = await merged(twins('a', 'b'), deleting(0), deleting(1));
+    expect(conflicts).toHaveLength(1);
+  });
+});
+
 describe('changes that do not meet are all kept, in either order', () => {
   test.each<[string, unknown, Change, Change, unknown]>([
     ['nested fields', { a: { x: 1, y: 1 } }, (o) => o.a.x++, (o) => o.a.y++, { a: { x: 2, y: 2 } }],
@@ -39,6 +65,34 @@ describe('changes that do not meet are all kept, in either order', () => {
       (o) => delete o.a,
       (o) => (o.constructor = 2),
       { constructor: 2 },
+    ],
+    [
+      'a null and another element',
+      ['a', 'b'],
+      (a) => (a[1] = 'c'),
+      (a) => (a[0] = null),
+      [null, 'c'],
+    ],
+    [
+      'a converted value, and the old one with its fields in another order',
+      { price: new Money({ cents: 5, unit: 'EUR' }) },
+      (o) => (o.price = new Money({ cents: 9, unit: 'EUR' })),
+      (o) => Object.assign(o, { price: new Money({ unit: 'EUR', cents: 5 }), n: 1 }),
+      { price: new Money({ cents: 9, unit: 'EUR' }), n: 1 },
+    ],
+    [
+      'the same in a list',
+      [new Money({ cents: 5, unit: 'EUR' }), 'a', 'b'],
+      (a) => a.shift(),
+      (a) => (a.pop(), (a[0] = new Money({ unit: 'EUR', cents: 5 }))),
+      ['a'],
+    ],
+    [
+      'edits under two equal keys of a Map',
+      twins({ n: 1 }, { n: 2 }),
+      (map) => ([...map.values()][0].n = 3),
+      (map) => ([...map.values()][1].n = 4),
+      twins({ n: 3 }, { n: 4 }),
     ],
     ['one deletion twice', { a: 1, b: 1 }, (o) => delete o.a, (o) => delete o.a, { b: 1 }],
     ['one new object', {}, (o) => (o.t = { a: 1 }), (o) => (o.t = { b: 1 }), { t: { a: 1, b: 1 } }],

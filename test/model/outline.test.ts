@@ -55,17 +55,49 @@ test('an outline gives back its text and finds the same elements, however far it
   );
 });
 
-test('white space between the values makes no difference', () => {
+test('one space anywhere between the values makes no difference', () => {
   fc.assert(
-    fc.property(values, fc.constantFrom(/[,]/g, /:/g, /[[{]/g, /(?=[\]}])/g), (value, place) => {
+    fc.property(values, fc.nat(), (value, choice) => {
       const json = jsonOf(value);
-      const spaced = json.replace(/("(?:[^"\\]|\\.)*")|[^"]+/g, (text, string) =>
-        string ? text : text.replace(place, '$& '),
-      );
+      const tokens = json.match(/"(?:[^"\\]|\\.)*"|[\w.+-]+|./g)!;
+      const spaced = tokens.toSpliced(choice % (tokens.length + 1), 0, ' ').join('');
       expect(textOf(splitAll(outline(spaced)))).toBe(json);
     }),
-    { seed: 2, numRuns: 500 },
+    { seed: 2, numRuns: 1000 },
   );
+});
+
+test('a number is spelled as JSON.stringify spells it', () => {
+  fc.assert(
+    fc.property(
+      fc.stringMatching(/^-?[1-9]\d{0,18}(\.\d{1,9})?([eE]-?\d)?$|^0\.0{0,8}\d$/),
+      (text) => {
+        expect(textOf(outline(`[${text}]`))).toBe(JSON.stringify([Number(text)]));
+      },
+    ),
+    { seed: 3, numRuns: 2000 },
+  );
+});
+
+test.each([
+  ['"a/b"', '"a\\/b"'],
+  ['"Zürich"', '"Z\\u00fcrich"'],
+  ['"price":10', '"price":10.0'],
+  ['"price":10', '"price":1e1'],
+  ['"price":10', '"price" :10'],
+])('a record in which %s was rewritten as %s merges the same', async (usual, other) => {
+  const { visit, tamper, race, stored, heard } = world();
+  const value = { lines: [{ sku: 'tea' }], paths: ['a/b', 'c'], city: 'Zürich', price: 10, n: 0 };
+  const token = await visit(undefined, (session) => (session.get(Box).value = value));
+  await tamper(token, (data) => data.replace(usual, other));
+  expect(await stored(token)).toContain(other);
+  const after = await race(
+    token,
+    (session) => Object.assign(session.get(Box).value, { city: 'Bern', price: 20 }).paths.shift(),
+    (session) => session.get(Box).value.n++,
+  );
+  expect(after.get(Box).value).toEqual({ ...value, paths: ['c'], city: 'Bern', price: 20, n: 1 });
+  expect(heard('conflict')).toEqual([]);
 });
 
 test.each([
