@@ -1,4 +1,5 @@
 import type { Entries } from '../session/steps.ts';
+import { exactly } from './exactly.ts';
 import { formatUsualHead, parseUsualHead } from './usual-head.ts';
 
 /** A write: its revision, whose first characters name the writer, and that writer's time. */
@@ -83,7 +84,7 @@ export interface Unreadable {
 
 const FORMAT = 1;
 const PREFIX = /^(\d+) ([\w-]{43}) /;
-const OUR_PREFIX = /^1 [\w-]{43} /;
+const OUR_PREFIX = new RegExp(`^1 ${exactly(43, /[\w-]/)} `);
 const HEAD_AT = 46;
 const CORRUPT: Unreadable = { problem: 'corrupt' };
 

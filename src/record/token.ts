@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { createHmac, hash } from 'node:crypto';
+import { exactly } from './exactly.ts';
 
 /** What the client holds, as `id.secret`. Only the id and the hash may go anywhere else. */
 export interface Token {
@@ -14,7 +15,7 @@ export type Entropy = (size: number) => Uint8Array;
 export const NO_HASH: string = '-'.repeat(43);
 
 const ID = /^[\w-]{22}$/;
-const TOKEN = /^[\w-]{22}\.[\w-]{43}$/;
+const TOKEN = new RegExp(`^${exactly(22, /[\w-]/)}\\.${exactly(43, /[\w-]/)}$`);
 const TRIED = 3;
 
 export function randomText(entropy: Entropy, size: number): string {

@@ -2,10 +2,13 @@
  * A short cut for the head that most records have, which otherwise costs as much to parse and write
  * as a whole model. Any other head goes through JSON, and both ways give the same result.
  */
+import { exactly } from './exactly.ts';
 import type { Head, Write } from './format.ts';
 
 const DIGITS = '(?:0|[1-9]\\d{0,14})';
 const NUMBER = `(${DIGITS})`;
+/** From the year 2001 to 2286. */
+const TIME = `([1-9]${exactly(12, /\d/)})`;
 /** Text that JSON does not escape. */
 const TEXT = '"([ !#-[\\]-~]*)"';
 const MORE_WRITES = `((?:,\\["[\\w-]*",${DIGITS}\\])*)`;
@@ -14,11 +17,11 @@ const maybe = (name: string, value: string): string => `(?:,"${name}":${value})?
 
 /** The third group is all that an ordinary write leaves alone. */
 const USUAL = new RegExp(
-  `\\{"created":${NUMBER},"seen":${NUMBER}(,"issued":${NUMBER},"deadline":${NUMBER},"csrf":${TEXT}` +
-    `${maybe('keep', '(true)')}${maybe('user', TEXT)}${maybe('login', NUMBER)}` +
+  `\\{"created":${TIME},"seen":${TIME}(,"issued":${TIME},"deadline":${TIME},"csrf":${TEXT}` +
+    `${maybe('keep', '(true)')}${maybe('user', TEXT)}${maybe('login', TIME)}` +
     `${maybe('idle', NUMBER)}${maybe('absolute', NUMBER)}${maybe('persistent', '(true|false)')}` +
     `${maybe('agent', TEXT)}${maybe('ip', TEXT)}${maybe('from', TEXT)})` +
-    maybe('writes', `\\[\\[${TEXT},${NUMBER}\\]${MORE_WRITES}\\]`) +
+    maybe('writes', `\\[\\[${TEXT},${TIME}\\]${MORE_WRITES}\\]`) +
     `${maybe('forgotten', `\\[${NUMBER},${NUMBER}\\]`)}\\}\\n`,
   'y',
 );
