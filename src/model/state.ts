@@ -59,6 +59,11 @@ export function holdTheSame(a: Entry, b: Entry): boolean {
   return bodyOf(a).length === bodyOf(b).length && equal(outlineOf(a), outlineOf(b));
 }
 
+/** Whether it holds nothing but plain JSON. Looking for the rare character first is far quicker. */
+export function isPlain(entry: Entry): boolean {
+  return !entry.includes('$') || !entry.includes('"$');
+}
+
 export function versionOf(entry: Entry): number {
   return Number.parseInt(bodyOf(entry), 10);
 }
@@ -133,7 +138,7 @@ export function revive(info: ModelInfo, entry: Entry, reading?: Reading): object
   const { model, root } = info;
   const old = reading?.lenient;
   const tree = JSON.parse(jsonOf(entry)) as Tree;
-  let data = entry.includes('$') ? decode(tree, info, reading) : tree;
+  let data = isPlain(entry) ? tree : decode(tree, info, reading);
   if (old) {
     const version = versionOf(entry);
     if (model.migrate === undefined) {

@@ -89,11 +89,16 @@ const HEAD_AT = 46;
 const CORRUPT: Unreadable = { problem: 'corrupt' };
 
 /**
- * Not by a spread, after which V8 gives each result a hidden class of its own, and every later
- * look at a head is slow.
+ * It adds no field just to leave it `undefined`. V8 gives each copy that gains a field a hidden
+ * class of its own, and every later look at such a head is slow.
  */
 export function amended(head: Head, fields: Partial<Head>): Head {
-  return Object.assign({}, head, fields);
+  const copy: Record<string, unknown> & Head = { ...head };
+  for (const name in fields) {
+    const value = fields[name as keyof Head];
+    if (value !== copy[name]) copy[name] = value;
+  }
+  return copy;
 }
 
 /** JSON holds no raw newline or tab, so a model is found without being parsed. */

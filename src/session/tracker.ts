@@ -13,6 +13,7 @@ import {
   bodyOf,
   entryOf,
   isEmpty,
+  isPlain,
   holdTheSame,
   outlineOf,
   type Body,
@@ -82,7 +83,7 @@ export class Tracker {
     const imprint = this.#unseen ? undefined : followed(info, instance, latest.imprint);
     if (imprint === latest.imprint) return undefined;
     // New plain values in plain data need none of the encoder's checks.
-    if (imprint !== undefined && !info.converts && !info.trim && !latest.body.includes('"$')) {
+    if (imprint !== undefined && !info.converts && !info.trim && isPlain(latest.body)) {
       const body = bodyFrom(info, { ...instance });
       const empty = isEmpty(info, body, () => instance);
       return { body, imprint, shape: latest.shape, empty, entry: undefined };
