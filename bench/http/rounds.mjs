@@ -6,6 +6,9 @@ const { BENCH_ROUNDS, BENCH_PROFILE } = process.env;
 // A shared machine has slow spells of a second or more. A round is shorter, so a spell hits everyone.
 const TURN_SECONDS = 0.2;
 
+// V8 shrinks the heap of a process that waits long for its first turn, which can cost it a fifth of its speed.
+const NODE_FLAGS = ['--no-memory-reducer'];
+
 function profiling(name) {
   if (!BENCH_PROFILE) return [];
   return ['--cpu-prof', `--cpu-prof-dir=${BENCH_PROFILE}`, `--cpu-prof-name=${name}.cpuprofile`];
@@ -25,7 +28,7 @@ export async function compare({ framework, contenders, routes, url, rounds, warm
   try {
     for (const who of contenders) {
       const flags = profiling(`${url.split(':')[0]}-${framework}-${who}`);
-      apps[who] = await startApp(framework, who, url, flags);
+      apps[who] = await startApp(framework, who, url, [...NODE_FLAGS, ...flags]);
     }
     const cells = [];
     for (const route of routes) {
