@@ -21,7 +21,7 @@ export type Doubt = 'copied' | 'swapped';
 // A kind is the text that comes before the content. An instance's kind has its class in it.
 export const ARRAY = '[';
 export const OBJECT = '{';
-export const SET = '{"$":"Set","v":[';
+const SET = '{"$":"Set","v":[';
 export const MAP = '{"$":"Map","v":[';
 const KIND = /\{"\$":"(?:(?:Set|Map)","v":\[|(?:bare|class","n":"(?:[^"\\]|\\.)*)","v":)/y;
 

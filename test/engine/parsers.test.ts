@@ -171,7 +171,8 @@ test('a head reads and writes the same whether or not it has the usual shape', (
     fc.constantFrom('"', '\\'),
   );
   const time = fc.oneof(
-    { weight: 40, arbitrary: fc.integer({ min: 0, max: 2 ** 42 }) },
+    { weight: 40, arbitrary: fc.integer({ min: 10 ** 12, max: 10 ** 13 - 1 }) },
+    fc.integer({ min: 0, max: 2 ** 42 }),
     fc.maxSafeInteger(),
   );
   const writes = fc.array(fc.tuple(fc.stringMatching(/^[\w-]{13}$/), time), {

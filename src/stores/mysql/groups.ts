@@ -1,7 +1,9 @@
 /**
- * The statements for several reads or conditional writes. An `UPDATE` tells how many rows it changed, but not
- * which. So it locks and counts the rows that hold their revision, in the order of their ids, and
- * changes them only if none is missing. MySQL and MariaDB differ in how it avoids waiting for a lock.
+ * The statements for several reads or conditional writes.
+ *
+ * An `UPDATE` tells how many rows it changed, but not which. So it locks and counts the rows that
+ * hold their revision, in the order of their ids, and changes them only if none is missing. MySQL
+ * and MariaDB differ in how it avoids waiting for a lock.
  */
 import { Buffer } from 'node:buffer';
 import { repeated, type Replacement, type Sql, type SqlValue } from '../sql/dialect.ts';
