@@ -49,7 +49,7 @@ describeServer('through @upstash/redis and a relay', 'redis', {}, (server) => {
     await mustLack(store, '1');
   });
 
-  test('calls from separate callbacks of one turn share a request, up to 32 of them', async () => {
+  test('calls from separate callbacks of one turn share requests of equal size', async () => {
     const { store, requests } = await setUp();
     const calls = numbered('id', 40).map(
       (id, at) =>
@@ -58,7 +58,7 @@ describeServer('through @upstash/redis and a relay', 'redis', {}, (server) => {
         ),
     );
     await Promise.all(calls);
-    expect(requests.map(({ length }) => length).toSorted((a, b) => a - b)).toEqual([8, 32]);
+    expect(requests.map(({ length }) => length)).toEqual([20, 20]);
   });
 
   test('large records travel alone', async () => {
