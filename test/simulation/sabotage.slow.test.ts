@@ -132,13 +132,15 @@ test('an eviction that does nothing is found', () =>
 test('a revokeUser that forgets pending logins is found', () =>
   expectFound('revived', withoutFence('logins-')));
 
-test('an ending that cannot delete a busy record is found', () =>
+// The search needs thousands of schedules to meet this fault.
+test('an ending that cannot delete a busy record is found', { timeout: 300_000 }, () =>
   expectFound(
     'ending failed',
     overriding((store) => ({
       delete: async (id, revision) => revision !== undefined && store.delete(id, revision),
     })),
-  ));
+  ),
+);
 
 test('a refresh whose lease is not stored is found', () =>
   expectFound(
