@@ -1,25 +1,25 @@
-import { checkFunction, checkOptions, oneOf } from './check-options.ts';
-import { LONGEST_TIMER, parseDuration } from './duration.ts';
+import { checkFunction, checkOptions, oneOf } from './base/check-options.ts';
+import { LONGEST_TIMER, parseDuration } from './base/duration.ts';
 import { headerReader } from './http/cache-headers.ts';
 import { Client } from './http/client.ts';
 import type { HttpRequest } from './http/request.ts';
 import { RequestSession } from './session/session.ts';
-import type { Session } from './session/types.ts';
-import { configure } from './engine/config.ts';
-import { Context } from './engine/context.ts';
-import { endAllSessions } from './endings/end-all.ts';
-import { endSession } from './endings/end.ts';
-import { ENGINE, type Engine } from './engine/exchange.ts';
+import type { Session } from './contract/session.ts';
+import { configure } from './contract/config.ts';
+import { Context } from './storage/context.ts';
+import { endAllSessions } from './operations/end-all.ts';
+import { endSession } from './operations/end.ts';
+import { ENGINE, type Engine } from './request/exchange.ts';
 import { isLive, metaOf } from './record/expiry.ts';
-import type { SessionsOptions } from './engine/options.ts';
+import type { SessionsOptions } from './contract/options.ts';
 import type { Head } from './record/format.ts';
 import { RequestExchange } from './request/request-exchange.ts';
 import { isId, parseUserId } from './record/token.ts';
-import type { Sessions } from './engine/types.ts';
-import { endUserSessions } from './endings/end-user.ts';
-import { userSessions } from './endings/list.ts';
+import type { Sessions } from './contract/sessions.ts';
+import { endUserSessions } from './operations/end-user.ts';
+import { userSessions } from './operations/list.ts';
 import { RequestState } from './request/state.ts';
-import { Watches } from './engine/watch.ts';
+import { Watches } from './operations/watch.ts';
 
 /** Make one for the application. It checks its options now, and first uses the store on a request. */
 export function createSessions(options: SessionsOptions): Sessions {

@@ -1,5 +1,5 @@
-import type { Sessions } from '../engine/types.ts';
-import type { Session } from '../session/types.ts';
+import type { Sessions } from '../contract/sessions.ts';
+import type { Session } from '../contract/session.ts';
 import { errorPath } from './astro/errors.ts';
 import { readAhead } from './astro/read-ahead.ts';
 import { fetchAnswer } from './common/fetch/answer.ts';

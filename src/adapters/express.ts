@@ -1,5 +1,5 @@
 import type { NodeRequest } from '../http/request.ts';
-import type { Sessions } from '../engine/types.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { connectCsrf, connectMiddleware } from './common/node/connect.ts';
 import { openSession } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';

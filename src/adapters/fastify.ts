@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import type { NodeRequest } from '../http/request.ts';
-import type { Answer } from '../engine/exchange.ts';
-import type { Sessions } from '../engine/types.ts';
+import type { Answer } from '../request/exchange.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { nodeAnswer } from './common/node/answer.ts';
 import { FastifyScope } from './common/node/fastify.ts';

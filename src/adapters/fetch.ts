@@ -1,5 +1,5 @@
-import { checkFunction } from '../check-options.ts';
-import type { Sessions } from '../engine/types.ts';
+import { checkFunction } from '../base/check-options.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { answerSessionError, fetchAnswer, responseForThrown } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';
 import { givenAddress, serverAddress, type Peer } from './common/fetch/peer.ts';

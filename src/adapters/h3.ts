@@ -1,4 +1,4 @@
-import type { Sessions } from '../engine/types.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { fetchForm } from './common/fetch/body.ts';
 import { csrfCheckFor, openSession, scopeOf } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import type { StatusCode } from 'hono/utils/http-status';
-import { SessionError } from '../errors.ts';
-import type { Sessions } from '../engine/types.ts';
+import { SessionError } from '../base/errors.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { isSessionError, isStale, statusOf } from './common/failure.ts';
 import { fetchAnswer, plainResponse } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';

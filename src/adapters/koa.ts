@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
-import type { Answer } from '../engine/exchange.ts';
-import type { Sessions } from '../engine/types.ts';
+import type { Answer } from '../request/exchange.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { statusOf } from './common/failure.ts';
 import { cancelBody } from './common/fetch/body.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NodeRequest } from '../http/request.ts';
-import type { Sessions } from '../engine/types.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { connectCsrf, connectMiddleware } from './common/node/connect.ts';
 import { openSession } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';

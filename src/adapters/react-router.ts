@@ -1,4 +1,4 @@
-import type { Sessions } from '../engine/types.ts';
+import type { Sessions } from '../contract/sessions.ts';
 import { answerSessionError, fetchAnswer } from './common/fetch/answer.ts';
 import { fetchForm } from './common/fetch/body.ts';
 import { givenAddress, type Peer } from './common/fetch/peer.ts';

@@ -1,5 +1,5 @@
-import type { Sessions } from '../engine/types.ts';
-import type { Session } from '../session/types.ts';
+import type { Sessions } from '../contract/sessions.ts';
+import type { Session } from '../contract/session.ts';
 import { fetchAnswer } from './common/fetch/answer.ts';
 import { optionalAddress, type Peer } from './common/fetch/peer.ts';
 import { serve } from './common/fetch/serve.ts';

@@ -1,4 +1,4 @@
-import { checkOptions, oneOf } from '../check-options.ts';
+import { checkOptions, oneOf } from '../base/check-options.ts';
 import { explainCopiedOptions } from './copied-cookie-options.ts';
 import { headerOf, hostOf, type HttpRequest, type NodeRequest } from './request.ts';
 import { HTTP_TOKEN, type Transport } from './transport.ts';

@@ -1,5 +1,5 @@
-import { checkFunction, checkOptions, oneOf } from '../check-options.ts';
-import { SessionError } from '../errors.ts';
+import { checkFunction, checkOptions, oneOf } from '../base/check-options.ts';
+import { SessionError } from '../base/errors.ts';
 import { checkTrustedOrigins, judgeOrigin, type OriginOptions } from './origin.ts';
 import { headerOf, type HttpRequest } from './request.ts';
 

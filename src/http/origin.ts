@@ -1,4 +1,4 @@
-import { checkOptions } from '../check-options.ts';
+import { checkOptions } from '../base/check-options.ts';
 import { headerOf, hostOf, type HttpRequest } from './request.ts';
 
 /** The options of `verifyOrigin`. */

@@ -1,4 +1,4 @@
-import { checkOptions } from '../check-options.ts';
+import { checkOptions } from '../base/check-options.ts';
 import type { RequestView } from './request.ts';
 
 /** Carries the token between client and server. */

@@ -1,7 +1,7 @@
-import { checkOptions, oneOf } from '../check-options.ts';
-import { parseDuration } from '../duration.ts';
-import type { Lifetime, SessionMeta } from '../session/types.ts';
-import type { Config } from '../engine/config.ts';
+import { checkOptions, oneOf } from '../base/check-options.ts';
+import { parseDuration } from '../base/duration.ts';
+import type { Lifetime, SessionMeta } from '../contract/session.ts';
+import type { Config } from '../contract/config.ts';
 import type { Head } from './format.ts';
 
 /** How long a request with the token from before a renewal is held back. */

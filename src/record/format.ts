@@ -1,4 +1,4 @@
-import type { Entries } from '../session/steps.ts';
+import type { Entries } from '../changes/steps.ts';
 import { exactly } from './exactly.ts';
 import { formatUsualHead, parseUsualHead } from './usual-head.ts';
 

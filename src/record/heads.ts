@@ -1,5 +1,5 @@
 import type { Client } from '../http/client.ts';
-import type { Config } from '../engine/config.ts';
+import type { Config } from '../contract/config.ts';
 import { deadlineOf, type OwnLifetime } from './expiry.ts';
 import type { Head, SessionRecord } from './format.ts';
 import { digest } from './token.ts';

@@ -1,4 +1,4 @@
-import { NO_ENTRIES } from '../session/steps.ts';
+import { NO_ENTRIES } from '../changes/steps.ts';
 import type { Head, SessionRecord } from './format.ts';
 import { NO_HASH } from './token.ts';
 

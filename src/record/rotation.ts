@@ -1,5 +1,5 @@
-import type { Config } from '../engine/config.ts';
-import type { SessionEvents } from '../engine/events.ts';
+import type { Config } from '../contract/config.ts';
+import type { SessionEvents } from '../storage/events.ts';
 import type { Head, SessionRecord } from './format.ts';
 import { randomText, sameHash, successorOf, type Token } from './token.ts';
 

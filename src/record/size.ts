@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
-import { SessionError } from '../errors.ts';
-import type { ModelInfo } from '../model/describe.ts';
-import { tooLarge } from '../model/encode.ts';
-import type { Step } from '../session/steps.ts';
+import { SessionError } from '../base/errors.ts';
+import type { ModelInfo } from '../codec/describe.ts';
+import { tooLarge } from '../codec/encode.ts';
+import type { Step } from '../changes/steps.ts';
 import { formatRecord, type SessionRecord } from './format.ts';
 
 /** Room for any head whose user id and User-Agent have a usual length. */

@@ -1,5 +1,5 @@
 import type { Client } from '../http/client.ts';
-import type { Config } from '../engine/config.ts';
+import type { Config } from '../contract/config.ts';
 import { isTouchDue } from './expiry.ts';
 import { fingerprintsOf } from './heads.ts';
 import { amended, type SessionRecord } from './format.ts';

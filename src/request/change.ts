@@ -1,8 +1,8 @@
-import type { Context } from '../engine/context.ts';
+import type { Context } from '../storage/context.ts';
 import { latestToken } from '../record/rotation.ts';
-import { decideChange, type Decision } from '../write/decide.ts';
-import type { Job, Written } from '../write/job.ts';
-import type { Held, Outcome, Plan } from '../write/plan.ts';
+import { decideChange, type Decision } from './decide.ts';
+import type { Job, Written } from '../storage/job.ts';
+import type { Held, Outcome, Plan } from './plan.ts';
 
 /** Stores one plan. */
 export interface Commit {

@@ -1,11 +1,11 @@
-import { enforceCap } from '../endings/cap.ts';
-import { checkLogin } from '../endings/pending-logins.ts';
-import type { Context } from '../engine/context.ts';
+import { enforceCap } from '../operations/cap.ts';
+import { checkLogin } from '../operations/pending-logins.ts';
+import type { Context } from '../storage/context.ts';
 import { mintToken } from '../record/token.ts';
-import { decideJoin } from '../write/decide.ts';
-import type { Job, Written } from '../write/job.ts';
-import type { NewRecord } from '../write/new-record.ts';
-import type { Held, Outcome, Plan } from '../write/plan.ts';
+import { decideJoin } from './decide.ts';
+import type { Job, Written } from '../storage/job.ts';
+import type { NewRecord } from '../storage/new-record.ts';
+import type { Held, Outcome, Plan } from './plan.ts';
 import { announceConflicts, type Commit } from './change.ts';
 import { startSession } from './start.ts';
 

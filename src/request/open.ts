@@ -1,15 +1,15 @@
-import { endSession } from '../endings/end.ts';
-import type { SessionEvents } from '../engine/events.ts';
+import { endSession } from '../operations/end.ts';
+import type { SessionEvents } from '../storage/events.ts';
 import { deadlineOf, hasExpired, REPLACED_FOR } from '../record/expiry.ts';
 import type { Head } from '../record/format.ts';
 import { fingerprintsOf } from '../record/heads.ts';
 import { loginAfter } from '../record/markers.ts';
 import { standingOf } from '../record/rotation.ts';
 import { sameHash, type Token } from '../record/token.ts';
-import type { Entries } from '../session/steps.ts';
-import type { SessionStatus } from '../session/types.ts';
-import type { Held } from '../write/plan.ts';
-import type { Snapshot } from '../write/records.ts';
+import type { Entries } from '../changes/steps.ts';
+import type { SessionStatus } from '../contract/session.ts';
+import type { Held } from './plan.ts';
+import type { Snapshot } from '../storage/records.ts';
 import type { RequestState } from './state.ts';
 
 type Refusal = 'expired' | 'unknown' | 'rejected';

@@ -1,13 +1,13 @@
-import { enforceCap, nextRank } from '../endings/cap.ts';
-import { isFenced } from '../endings/fences.ts';
-import { checkLogin } from '../endings/pending-logins.ts';
-import type { Context } from '../engine/context.ts';
+import { enforceCap, nextRank } from '../operations/cap.ts';
+import { isFenced } from '../operations/fences.ts';
+import { checkLogin } from '../operations/pending-logins.ts';
+import type { Context } from '../storage/context.ts';
 import type { SessionRecord } from '../record/format.ts';
 import { loginAfter, replacedMarker } from '../record/markers.ts';
-import { decideSuccessor, type Decision } from '../write/decide.ts';
-import type { Job } from '../write/job.ts';
-import type { NewRecord } from '../write/new-record.ts';
-import type { Held, Outcome, Plan } from '../write/plan.ts';
+import { decideSuccessor, type Decision } from './decide.ts';
+import type { Job } from '../storage/job.ts';
+import type { NewRecord } from '../storage/new-record.ts';
+import type { Held, Outcome, Plan } from './plan.ts';
 import { announceConflicts, type Commit } from './change.ts';
 import { lateLogin } from './late-login.ts';
 

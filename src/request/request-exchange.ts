@@ -1,18 +1,18 @@
-import type { Exchange } from '../engine/exchange.ts';
-import { isTraced, OPEN, traced, type Facts } from '../engine/tracing.ts';
-import type { OpenOptions } from '../engine/types.ts';
-import { SessionError } from '../errors.ts';
+import type { Exchange } from './exchange.ts';
+import { isTraced, OPEN, traced, type Facts } from '../storage/tracing.ts';
+import type { OpenOptions } from '../contract/sessions.ts';
+import { SessionError } from '../base/errors.ts';
 import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-headers.ts';
-import type { Model } from '../model/types.ts';
+import type { Model } from '../contract/model.ts';
 import { parseTokens, type Token } from '../record/token.ts';
 import { RequestSession, type SessionIo } from '../session/session.ts';
-import type { RefreshOptions, Session } from '../session/types.ts';
+import type { RefreshOptions, Session } from '../contract/session.ts';
 import { Committer } from './committer.ts';
 import type { Extension } from './extension.ts';
 import { responseHeaders } from './headers.ts';
 import { interimSession } from './interim.ts';
 import { admit, NO_TOKEN, type Opening } from './open.ts';
-import { refresh } from './refresh.ts';
+import { refresh } from '../features/refresh/refresh.ts';
 import type { RequestState } from './state.ts';
 
 const NO_EXTENSIONS: readonly Extension[] = [];

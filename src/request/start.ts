@@ -1,9 +1,9 @@
-import { enforceCap, nextRank } from '../endings/cap.ts';
-import { checkLogin } from '../endings/pending-logins.ts';
-import type { Context } from '../engine/context.ts';
-import { decideStart } from '../write/decide.ts';
-import type { NewRecord } from '../write/new-record.ts';
-import type { Outcome, Plan } from '../write/plan.ts';
+import { enforceCap, nextRank } from '../operations/cap.ts';
+import { checkLogin } from '../operations/pending-logins.ts';
+import type { Context } from '../storage/context.ts';
+import { decideStart } from './decide.ts';
+import type { NewRecord } from '../storage/new-record.ts';
+import type { Outcome, Plan } from './plan.ts';
 
 /** Starts a session, if the plan leaves anything to keep. */
 export async function startSession(

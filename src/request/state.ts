@@ -17,9 +17,9 @@
  * The handler's changes wait in two places: those to models in the workspace, and the others in
  * `pending`. `plan` gathers both for a write, and `accept` takes note of what came of it.
  */
-import { nextOrder } from '../endings/pending-logins.ts';
-import type { Config } from '../engine/config.ts';
-import type { Context } from '../engine/context.ts';
+import { nextOrder } from '../operations/pending-logins.ts';
+import type { Config } from '../contract/config.ts';
+import type { Context } from '../storage/context.ts';
 import type { Client } from '../http/client.ts';
 import { metaOf, parseLifetime, type OwnLifetime } from '../record/expiry.ts';
 import type { Head } from '../record/format.ts';
@@ -28,10 +28,10 @@ import { mintToken, parseUserId, randomText, type Token } from '../record/token.
 import { isUpkeepDue } from '../record/upkeep.ts';
 import { CSRF_BYTES } from '../session/csrf-token.ts';
 import type { SessionState } from '../session/session.ts';
-import { NO_ENTRIES, type Step } from '../session/steps.ts';
-import type { Lifetime, SessionMeta, SessionStatus } from '../session/types.ts';
-import { Workspace, type WorkspaceHost } from '../session/workspace.ts';
-import type { Held, Outcome, Plan } from '../write/plan.ts';
+import { NO_ENTRIES, type Step } from '../changes/steps.ts';
+import type { Lifetime, SessionMeta, SessionStatus } from '../contract/session.ts';
+import { Workspace, type WorkspaceHost } from '../changes/workspace.ts';
+import type { Held, Outcome, Plan } from './plan.ts';
 import { NO_TOKEN, type Opening } from './open.ts';
 
 const PHASES = {

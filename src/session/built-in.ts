@@ -1,5 +1,5 @@
-import { BUILT_IN, type Traits } from '../model/describe.ts';
-import type { Model } from '../model/types.ts';
+import { BUILT_IN, type Traits } from '../codec/describe.ts';
+import type { Model } from '../contract/model.ts';
 
 /** What values and flash need of their session. */
 export interface Models {

@@ -1,14 +1,14 @@
 import { Buffer } from 'node:buffer';
 import { randomBytes } from 'node:crypto';
-import type { SessionError } from '../errors.ts';
-import { isRecord } from '../model/decode.ts';
-import { describe } from '../model/describe.ts';
-import { encode } from '../model/encode.ts';
-import { entryOf } from '../model/state.ts';
-import { own, put } from '../model/tree.ts';
-import type { Model } from '../model/types.ts';
+import type { SessionError } from '../base/errors.ts';
+import { isRecord } from '../codec/decode.ts';
+import { describe } from '../codec/describe.ts';
+import { encode } from '../codec/encode.ts';
+import { entryOf } from '../codec/state.ts';
+import { own, put } from '../codec/tree.ts';
+import type { Model } from '../contract/model.ts';
 import { dictionary, type Models } from './built-in.ts';
-import type { Flash } from './types.ts';
+import type { Flash } from '../contract/session.ts';
 
 /** `segment` is `null` on the root. */
 type Message = [segment: string | null, type: string, value: unknown];

@@ -1,10 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
-import { checkFunction } from '../check-options.ts';
-import type { Model, ModelList } from '../model/types.ts';
+import { checkFunction } from '../base/check-options.ts';
+import type { Model, ModelList } from '../contract/model.ts';
 import type { Models } from './built-in.ts';
 import { maskSecret, matchesSecret } from './csrf-token.ts';
 import { FlashBag, Mailbox } from './flash.ts';
-import { targetsOf, type Call, type Updater, type Entries } from './steps.ts';
+import { targetsOf, type Call, type Updater, type Entries } from '../changes/steps.ts';
 import type {
   Flash,
   Lifetime,
@@ -14,9 +14,9 @@ import type {
   SessionMeta,
   SessionStatus,
   Values,
-} from './types.ts';
+} from '../contract/session.ts';
 import { ValueBag } from './values.ts';
-import { Workspace, type WorkspaceHost } from './workspace.ts';
+import { Workspace, type WorkspaceHost } from '../changes/workspace.ts';
 
 /** What a session needs of its request's state, which alone knows the token. */
 export interface SessionState extends WorkspaceHost {

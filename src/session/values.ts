@@ -1,8 +1,8 @@
-import { isRecord } from '../model/decode.ts';
-import { own, put } from '../model/tree.ts';
-import type { Model } from '../model/types.ts';
+import { isRecord } from '../codec/decode.ts';
+import { own, put } from '../codec/tree.ts';
+import type { Model } from '../contract/model.ts';
 import { dictionary, type Models } from './built-in.ts';
-import type { ValueKey, Values } from './types.ts';
+import type { ValueKey, Values } from '../contract/session.ts';
 
 type Bag = Record<string, unknown>;
 

@@ -1,4 +1,4 @@
-import type { SessionStore } from './contract.ts';
+import type { SessionStore } from '../contract/store.ts';
 
 /**
  * Accepts every write and keeps nothing, so a session lasts for one request. For running code

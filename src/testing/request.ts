@@ -1,4 +1,4 @@
-import { checkOptions } from '../check-options.ts';
+import { checkOptions } from '../base/check-options.ts';
 
 /** The options of `fetch` that apply, and two more ways to give a body. */
 export interface TestRequestInit extends Pick<

@@ -1,8 +1,8 @@
-import type { HeaderList } from '../engine/exchange.ts';
-import type { Sessions } from '../engine/types.ts';
-import { describe } from '../model/describe.ts';
-import type { Model } from '../model/types.ts';
-import type { Lifetime, Session } from '../session/types.ts';
+import type { HeaderList } from '../request/exchange.ts';
+import type { Sessions } from '../contract/sessions.ts';
+import { describe } from '../codec/describe.ts';
+import type { Model } from '../contract/model.ts';
+import type { Lifetime, Session } from '../contract/session.ts';
 
 /** What a session holds when a test begins. */
 export interface SessionSeed {

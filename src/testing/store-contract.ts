@@ -1,5 +1,5 @@
-import { checkFunction, checkOptions } from '../check-options.ts';
-import type { SessionStore } from '../stores/contract.ts';
+import { checkFunction, checkOptions } from '../base/check-options.ts';
+import type { SessionStore } from '../contract/store.ts';
 import { STORE_RULES } from './store-rules.ts';
 
 /** One rule of the contract. `run` rejects if the store breaks it. */

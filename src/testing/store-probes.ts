@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../stores/contract.ts';
+import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../contract/store.ts';
 
 export const HOUR: number = 3_600_000;
 export const DAY: number = 24 * HOUR;

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import type { SessionStore } from '../stores/contract.ts';
+import type { SessionStore } from '../contract/store.ts';
 import {
   DAY,
   HOUR,

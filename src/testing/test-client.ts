@@ -1,7 +1,7 @@
-import { checkFunction, checkOptions } from '../check-options.ts';
-import { engineOf } from '../engine/exchange.ts';
-import type { Sessions } from '../engine/types.ts';
-import type { ReadOnlySession } from '../session/types.ts';
+import { checkFunction, checkOptions } from '../base/check-options.ts';
+import { engineOf } from '../request/exchange.ts';
+import type { Sessions } from '../contract/sessions.ts';
+import type { ReadOnlySession } from '../contract/session.ts';
 import { Browser } from './browser.ts';
 import type { CookieJar } from './cookie-jar.ts';
 import { buildRequest, type TestRequestInit } from './request.ts';

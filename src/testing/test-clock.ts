@@ -1,4 +1,4 @@
-import { parseDuration, type Duration } from '../duration.ts';
+import { parseDuration, type Duration } from '../base/duration.ts';
 
 /** A clock that stands still until it is moved. Its members work detached from it. */
 export interface TestClock {

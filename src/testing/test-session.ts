@@ -1,8 +1,8 @@
-import { checkOptions } from '../check-options.ts';
+import { checkOptions } from '../base/check-options.ts';
 import { createSessions } from '../create-sessions.ts';
-import { engineOf } from '../engine/exchange.ts';
-import type { Sessions } from '../engine/types.ts';
-import type { Session } from '../session/types.ts';
+import { engineOf } from '../request/exchange.ts';
+import type { Sessions } from '../contract/sessions.ts';
+import type { Session } from '../contract/session.ts';
 import { memoryStore } from '../stores/memory/index.ts';
 import { SEED_OPTIONS, storeSeed, type SessionSeed } from './seed.ts';
 

@@ -1,7 +1,7 @@
 import { createSessions, headerTransport, memoryStore, userAgent } from 'session-models';
 import { deviceBinding, deviceHandler } from 'session-models/device';
 import { describe, expect, test } from 'vitest';
-import { engineOf } from '../../src/engine/exchange.ts';
+import { engineOf } from '../../src/request/exchange.ts';
 import { digest } from '../../src/record/token.ts';
 import { barrier, Cart, header } from '../engine/world.ts';
 import { Agent, PATH, senderTo, site } from './agent.ts';

@@ -1,8 +1,8 @@
 import { createHmac, generateKeyPairSync } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatIdentifier, parseIdentifier } from '../../src/device/identifier.ts';
-import { isSignedBy, parseSignedChallenge } from '../../src/device/signed-challenge.ts';
+import { formatIdentifier, parseIdentifier } from '../../src/features/device/identifier.ts';
+import { isSignedBy, parseSignedChallenge } from '../../src/features/device/signed-challenge.ts';
 import { site } from './agent.ts';
 import { encode, rsaSigner, signer } from './signer.ts';
 

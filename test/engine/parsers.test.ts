@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseDuration } from '../../src/duration.ts';
+import { parseDuration } from '../../src/base/duration.ts';
 import { clientAddress, proxyTest } from '../../src/http/client-address.ts';
 import { formatRecord, parseRecord } from '../../src/record/format.ts';
 import { anyText } from '../model/arbitraries.ts';

@@ -3,8 +3,8 @@ import { Decimal } from 'decimal.js';
 import { DateTime } from 'luxon';
 import { optional, type Session } from 'session-models';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { NO_ENTRIES, targetsOf } from '../../src/session/steps.ts';
-import { Workspace } from '../../src/session/workspace.ts';
+import { NO_ENTRIES, targetsOf } from '../../src/changes/steps.ts';
+import { Workspace } from '../../src/changes/workspace.ts';
 import { Cart, Counter, world } from '../engine/world.ts';
 
 afterEach(() => void vi.useRealTimers());

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { describe } from '../../src/model/describe.ts';
-import { equal } from '../../src/model/equal.ts';
+import { describe } from '../../src/codec/describe.ts';
+import { equal } from '../../src/codec/equal.ts';
 import {
   Container,
   elementsOf,
@@ -9,8 +9,8 @@ import {
   outline,
   textOf,
   type Value,
-} from '../../src/model/outline.ts';
-import { entryOf } from '../../src/model/state.ts';
+} from '../../src/codec/outline.ts';
+import { entryOf } from '../../src/codec/state.ts';
 import { world } from '../engine/world.ts';
 import { anyValue, Line } from './arbitraries.ts';
 

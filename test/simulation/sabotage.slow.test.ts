@@ -6,8 +6,8 @@ import type { Wrap } from './world.ts';
 
 const broken = vi.hoisted(() => ({ merge: false }));
 
-vi.mock('../../src/model/merge.ts', async (original) => {
-  const real = await original<typeof import('../../src/model/merge.ts')>();
+vi.mock('../../src/merge/merge.ts', async (original) => {
+  const real = await original<typeof import('../../src/merge/merge.ts')>();
   const merge: typeof real.merge = (...sides) =>
     broken.merge ? { ...sides[1], conflicts: [] } : real.merge(...sides);
   return { ...real, merge };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { SessionStore } from '../../src/stores/contract.ts';
+import type { SessionStore } from '../../src/contract/store.ts';
 import {
   finish,
   mustCreate,

@@ -1,4 +1,4 @@
-// Prints the figures of docs/stores.md. With MEASURE=1 it also runs the clients that are known to
+// Prints the figures of docs/stores/README.md. With MEASURE=1 it also runs the clients that are known to
 // do badly, for up to 30 seconds after each event, and asserts nothing of them.
 import { setTimeout as delay } from 'node:timers/promises';
 import { createSessions } from 'session-models';

@@ -1,4 +1,4 @@
-import type { SessionError } from '../../errors.ts';
+import type { SessionError } from '../../base/errors.ts';
 
 const OF_THE_FAILED_RESPONSE =
   /^(?:content-(?!security-policy)|(?:.+-)?cache-control$|(?:accept-ranges|etag|expires|last-modified|location|refresh|set-cookie|surrogate-control|trailer|transfer-encoding)$)/;

@@ -1,7 +1,7 @@
-import { checkOptions } from '../../check-options.ts';
+import { checkOptions } from '../../base/check-options.ts';
 import { csrfCheck, type CsrfAccess, type CsrfCheck } from '../../http/csrf.ts';
-import { engineOf } from '../../engine/exchange.ts';
-import type { Session } from '../../session/types.ts';
+import { engineOf } from '../../request/exchange.ts';
+import type { Session } from '../../contract/session.ts';
 import type { CsrfOptions, GetSessionOptions } from './types.ts';
 import type { Scope } from './scope.ts';
 

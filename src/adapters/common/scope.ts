@@ -1,5 +1,5 @@
-import type { Engine, Exchange, HeaderList, HeaderReader } from '../../engine/exchange.ts';
-import type { OpenOptions, Sessions } from '../../engine/types.ts';
+import type { Engine, Exchange, HeaderList, HeaderReader } from '../../request/exchange.ts';
+import type { OpenOptions, Sessions } from '../../contract/sessions.ts';
 import type { Setup } from './setup.ts';
 
 /** One `Sessions` that the request has passed through. */

@@ -1,6 +1,6 @@
-import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
-import { engineOf, type Engine } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
+import { checkFunction, checkOptions, oneOf } from '../../base/check-options.ts';
+import { engineOf, type Engine } from '../../request/exchange.ts';
+import type { Sessions } from '../../contract/sessions.ts';
 import type { AdapterOptions } from './types.ts';
 
 /** An adapter's arguments, checked once at start-up. */

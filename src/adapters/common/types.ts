@@ -1,6 +1,6 @@
 import type { CsrfRules } from '../../http/csrf.ts';
-import type { OpenOptions, Sessions } from '../../engine/types.ts';
-import type { ReadOnlySession, Session } from '../../session/types.ts';
+import type { OpenOptions, Sessions } from '../../contract/sessions.ts';
+import type { ReadOnlySession, Session } from '../../contract/session.ts';
 
 /** What every adapter takes. */
 export interface AdapterOptions {

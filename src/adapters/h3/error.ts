@@ -1,4 +1,4 @@
-import type { SessionError } from '../../errors.ts';
+import type { SessionError } from '../../base/errors.ts';
 import { isSessionError } from '../common/failure.ts';
 
 /**

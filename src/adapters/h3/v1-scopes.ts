@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Engine, Exchange } from '../../engine/exchange.ts';
+import type { Engine, Exchange } from '../../request/exchange.ts';
 import { statusOf } from '../common/failure.ts';
 import { cancelBody, isStream, watchBody } from '../common/fetch/body.ts';
 import { addHeaders, dropStaleHeaders } from '../common/node/headers.ts';

@@ -6,8 +6,8 @@ import {
   type ModuleMetadata,
 } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { checkFunction, checkOptions } from '../../check-options.ts';
-import type { Sessions } from '../../engine/types.ts';
+import { checkFunction, checkOptions } from '../../base/check-options.ts';
+import type { Sessions } from '../../contract/sessions.ts';
 import { checkSetup, type Setup } from '../common/setup.ts';
 import type { AdapterOptions } from '../common/types.ts';
 import { installOnExpress, installOnFastify } from './platforms.ts';

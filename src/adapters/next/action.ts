@@ -1,7 +1,7 @@
-import { checkFunction } from '../../check-options.ts';
-import { engineOf, type Exchange } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
-import type { Session } from '../../session/types.ts';
+import { checkFunction } from '../../base/check-options.ts';
+import { engineOf, type Exchange } from '../../request/exchange.ts';
+import type { Sessions } from '../../contract/sessions.ts';
+import type { Session } from '../../contract/session.ts';
 import { isSealed, parseSetCookie, withExpiry, type CookieJar } from './cookies.ts';
 import { currentRequest } from './request.ts';
 import { enclosingSession, readsOf, runIn, type Wrapper } from './shared-state.ts';

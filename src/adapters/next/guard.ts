@@ -1,5 +1,5 @@
-import type { ClassInfo, ModelInfo } from '../../model/describe.ts';
-import { entryOf } from '../../model/state.ts';
+import type { ClassInfo, ModelInfo } from '../../codec/describe.ts';
+import { entryOf } from '../../codec/state.ts';
 import { hasPrivateMembers, lockMethods, lockUrl, watchMembers } from './members.ts';
 
 export function refuseWrite(what: string): never {

@@ -2,7 +2,7 @@
  * A proxy passes a request on by a response with the headers that `NextResponse.next()` and
  * `rewrite()` set. Next lays that response's other headers over those of the page.
  */
-import type { HeaderList } from '../../engine/exchange.ts';
+import type { HeaderList } from '../../request/exchange.ts';
 import { cookiesAfter } from './cookies.ts';
 
 /**

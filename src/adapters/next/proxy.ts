@@ -1,6 +1,6 @@
-import { checkFunction } from '../../check-options.ts';
-import { engineOf } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
+import { checkFunction } from '../../base/check-options.ts';
+import { engineOf } from '../../request/exchange.ts';
+import type { Sessions } from '../../contract/sessions.ts';
 import { changeRequestHeader, passesOn, passOn, PROXIED } from './pass-on.ts';
 import { fetchScopeOf, withSessions } from './route.ts';
 

@@ -1,5 +1,5 @@
-import { describe } from '../../model/describe.ts';
-import type { Model } from '../../model/types.ts';
+import { describe } from '../../codec/describe.ts';
+import type { Model } from '../../contract/model.ts';
 import type {
   Flash,
   ReadOnlyFlash,
@@ -8,7 +8,7 @@ import type {
   Session,
   ValueKey,
   Values,
-} from '../../session/types.ts';
+} from '../../contract/session.ts';
 import { Guard, refuseWrite } from './guard.ts';
 
 /** Typed so that a writing method added to the session cannot be forgotten here. */

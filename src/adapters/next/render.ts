@@ -1,7 +1,7 @@
-import { checkOptions } from '../../check-options.ts';
-import { engineOf, type Engine, type Exchange } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
-import type { Flash, ReadOnlyFlash, ReadOnlySession, Session } from '../../session/types.ts';
+import { checkOptions } from '../../base/check-options.ts';
+import { engineOf, type Engine, type Exchange } from '../../request/exchange.ts';
+import type { Sessions } from '../../contract/sessions.ts';
+import type { Flash, ReadOnlyFlash, ReadOnlySession, Session } from '../../contract/session.ts';
 import { isSealed } from './cookies.ts';
 import { readOnlySession } from './read-only-session.ts';
 import { currentRequest } from './request.ts';

@@ -1,5 +1,5 @@
 import { cookies, headers } from 'next/headers.js';
-import type { Engine, Exchange } from '../../engine/exchange.ts';
+import type { Engine, Exchange } from '../../request/exchange.ts';
 import { currentCookies, type CookieJar } from './cookies.ts';
 import { PROXIED } from './pass-on.ts';
 

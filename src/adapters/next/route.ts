@@ -1,6 +1,6 @@
-import { checkFunction } from '../../check-options.ts';
-import type { Sessions } from '../../engine/types.ts';
-import type { Session } from '../../session/types.ts';
+import { checkFunction } from '../../base/check-options.ts';
+import type { Sessions } from '../../contract/sessions.ts';
+import type { Session } from '../../contract/session.ts';
 import { getSession, withSessions as wrapFetch } from '../fetch.ts';
 import type { WithSessionsOptions } from '../common/types.ts';
 import { checkSetup } from '../common/setup.ts';

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Exchange } from '../../engine/exchange.ts';
-import type { Sessions } from '../../engine/types.ts';
-import type { ReadOnlySession, Session } from '../../session/types.ts';
+import type { Exchange } from '../../request/exchange.ts';
+import type { Sessions } from '../../contract/sessions.ts';
+import type { ReadOnlySession, Session } from '../../contract/session.ts';
 
 /** A wrapped action or route handler, which commits for everything that it calls. */
 export interface Wrapper {

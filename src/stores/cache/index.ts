@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { checkOptions, oneOf } from '../../check-options.ts';
+import { checkOptions, oneOf } from '../../base/check-options.ts';
 import { CacheCells, DAMAGED, intact, type LockedCell } from './cells.ts';
 import { cacheClient, type KeyvCache, type UnstorageCache } from './client.ts';
 import { CacheIndex } from './owner-index.ts';
 import { DAMAGED_RECORD, recordKey, toCached, type CachedRecord } from './record.ts';
-import type { SessionStore } from '../contract.ts';
+import type { SessionStore } from '../../contract/store.ts';
 import { fromHex } from '../common/hex.ts';
 import { inSteps, type Chore } from '../common/in-steps.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';

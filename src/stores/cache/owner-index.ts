@@ -1,5 +1,5 @@
 import { intact, type CacheCells, type LockedCell } from './cells.ts';
-import type { RecordToStore } from '../contract.ts';
+import type { RecordToStore } from '../../contract/store.ts';
 import { toHex } from '../common/hex.ts';
 
 /** An id, and a time before which its record is taken to exist, even if it is not yet written. */

@@ -1,5 +1,5 @@
 import { toHex } from '../common/hex.ts';
-import type { RecordToStore, StoredRecord } from '../contract.ts';
+import type { RecordToStore, StoredRecord } from '../../contract/store.ts';
 
 export interface CachedRecord extends StoredRecord {
   readonly owner: string | undefined;

@@ -7,6 +7,7 @@
  */
 import { AsyncResource } from 'node:async_hooks';
 import { setImmediate } from 'node:timers';
+import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
 
 export const ALONE: unique symbol = Symbol('alone');
 export type Alone = typeof ALONE;
@@ -15,14 +16,6 @@ const GROUP_CALLS = 32;
 
 /** More calls than this go as two groups at least, so that one is answered while the server works on the other. */
 const SINGLE_GROUP_CALLS = 16;
-
-/**
- * workerd drops a request's I/O when that request ends, so none may depend on another's. Microtasks
- * run before any other request gets its turn, so a group that closes in one is a single request's.
- */
-export const REQUESTS_ARE_ISOLATED: boolean =
-  (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ===
-  'Cloudflare-Workers';
 
 /** Taken as the module loads, so that an application's fake timers cannot stop the store. */
 const soon: (task: () => void) => unknown = REQUESTS_ARE_ISOLATED

@@ -1,4 +1,4 @@
-import type { StoreBatch } from '../contract.ts';
+import type { StoreBatch } from '../../contract/store.ts';
 
 /** Looks at one item of a long job, and says whether it removed a record. */
 export type Chore = () => Promise<boolean>;

@@ -1,4 +1,4 @@
-import type { SessionStore } from '../contract.ts';
+import type { SessionStore } from '../../contract/store.ts';
 import {
   storeOptions,
   tableOption,

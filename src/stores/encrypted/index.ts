@@ -1,5 +1,5 @@
-import { checkFunction, checkOptions, oneOf } from '../../check-options.ts';
-import type { RecordToStore, SessionStore } from '../contract.ts';
+import { checkFunction, checkOptions, oneOf } from '../../base/check-options.ts';
+import type { RecordToStore, SessionStore } from '../../contract/store.ts';
 import { seal, unseal } from './record.ts';
 import { sealingKeys } from './keys.ts';
 

@@ -1,6 +1,6 @@
 import { rmdir, stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import type { SessionStore } from '../contract.ts';
+import type { SessionStore } from '../../contract/store.ts';
 import { FileLayout } from './layout.ts';
 import {
   evictAll,

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import type { RecordToStore } from '../contract.ts';
+import type { RecordToStore } from '../../contract/store.ts';
 import { unlessMissing } from './system.ts';
 
 export type FileRecord = Pick<RecordToStore, 'data' | 'revision' | 'owner' | 'expiresAt'>;

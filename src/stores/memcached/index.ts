@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { checkOptions } from '../../check-options.ts';
-import type { RecordToStore, SessionStore } from '../contract.ts';
+import { checkOptions } from '../../base/check-options.ts';
+import type { RecordToStore, SessionStore } from '../../contract/store.ts';
 import { FOREVER, memcached, type Item, type MemcachedClient } from './client.ts';
 import { lists, memcachedIndex } from './owner-index.ts';
 import { formatRecord, parseRecord, type Anchor, type Parsed } from './record.ts';

@@ -1,4 +1,4 @@
-import type { RecordToStore, StoredRecord } from '../contract.ts';
+import type { RecordToStore, StoredRecord } from '../../contract/store.ts';
 import type { Item } from './client.ts';
 
 /**

@@ -1,5 +1,5 @@
-import { checkOptions, wholeNumber } from '../../check-options.ts';
-import type { RecordToStore, SessionStore, StoreBatch } from '../contract.ts';
+import { checkOptions, wholeNumber } from '../../base/check-options.ts';
+import type { RecordToStore, SessionStore, StoreBatch } from '../../contract/store.ts';
 import { MemoryTable } from './table.ts';
 
 interface MemoryStoreOptions {

@@ -1,4 +1,4 @@
-import type { RecordToStore } from '../contract.ts';
+import type { RecordToStore } from '../../contract/store.ts';
 import { ExpiryHeap, type Expiring } from './expiry-heap.ts';
 import { ShardedMap } from './sharded-map.ts';
 

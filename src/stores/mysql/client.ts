@@ -1,4 +1,4 @@
-import { checkFunction } from '../../check-options.ts';
+import { checkFunction } from '../../base/check-options.ts';
 import {
   hasAcquireListener,
   isDriverMethod,

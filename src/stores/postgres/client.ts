@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { checkFunction } from '../../check-options.ts';
+import { checkFunction } from '../../base/check-options.ts';
 import {
   hasAcquireListener,
   hasMembers,

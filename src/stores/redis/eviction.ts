@@ -1,5 +1,5 @@
 import { warnOnce } from '../common/warn.ts';
-import type { StoreBatch } from '../contract.ts';
+import type { StoreBatch } from '../../contract/store.ts';
 import { asTexts, type RedisDriver } from './driver.ts';
 import { CHECK_POLICY } from './scripts.ts';
 

@@ -1,6 +1,5 @@
-import { checkOptions } from '../../check-options.ts';
-import { IGNORES_OWNER_ON_REPLACE } from '../common/owner.ts';
-import type { SessionStore, StoreBatch } from '../contract.ts';
+import { checkOptions } from '../../base/check-options.ts';
+import type { SessionStore, StoreBatch } from '../../contract/store.ts';
 import { redisDriver, type RedisClient } from './client.ts';
 import { isOne, run } from './driver.ts';
 import { EvictionGuard } from './eviction.ts';
@@ -81,6 +80,5 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
       );
     },
   };
-  IGNORES_OWNER_ON_REPLACE.add(store);
   return store;
 }

@@ -1,4 +1,4 @@
-import type { StoreBatch } from '../contract.ts';
+import type { StoreBatch } from '../../contract/store.ts';
 import { asTexts, type RedisDriver } from './driver.ts';
 import { survey, type Survey } from './survey.ts';
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { RecordToStore } from '../contract.ts';
+import type { RecordToStore } from '../../contract/store.ts';
 import { asTexts, isOne, isRedisError, run, type RedisDriver } from './driver.ts';
 import type { KeySpace } from './keys.ts';
 import {

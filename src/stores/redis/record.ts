@@ -1,4 +1,4 @@
-import type { StoredRecord } from '../contract.ts';
+import type { StoredRecord } from '../../contract/store.ts';
 
 const STARTS_WITH_REVISION = /^[\w-]{1,32}:/;
 

@@ -1,5 +1,5 @@
 import type { Buffer } from 'node:buffer';
-import type { RecordToStore } from '../contract.ts';
+import type { RecordToStore } from '../../contract/store.ts';
 
 export type SqlValue = Uint8Array | string | number | null;
 

@@ -1,4 +1,4 @@
-import { messageOf } from '../../errors.ts';
+import { messageOf } from '../../base/errors.ts';
 
 /**
  * Holds for every row, and names all five columns. Each statement that deletes carries it, so the

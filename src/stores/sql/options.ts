@@ -1,4 +1,4 @@
-import { checkOptions, oneOf } from '../../check-options.ts';
+import { checkOptions, oneOf } from '../../base/check-options.ts';
 
 export interface SqlTableOptions {
   /** 1 to 48 letters, digits, `_` or `-`, in the connection's own schema. Default: `'sessions'`. */

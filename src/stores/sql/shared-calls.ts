@@ -1,5 +1,5 @@
 /** The reads and the conditional writes that several sessions share a statement for. */
-import type { StoredRecord } from '../contract.ts';
+import type { StoredRecord } from '../../contract/store.ts';
 import { textOfHex } from './columns.ts';
 import type { Replacement, Sql, SqlDialect } from './dialect.ts';
 import { ALONE, grouped, type Alone } from '../common/group.ts';

@@ -1,9 +1,15 @@
 import { Buffer } from 'node:buffer';
-import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../contract.ts';
+import type {
+  RecordToStore,
+  SessionStore,
+  StoreBatch,
+  StoredRecord,
+} from '../../contract/store.ts';
 import { bytesOfHex, textOfHex } from './columns.ts';
 import type { Replacement, Sql, SqlDialect, SqlResult, SqlValue } from './dialect.ts';
 import { foreignTable } from './foreign-table.ts';
-import { ALONE, REQUESTS_ARE_ISOLATED } from '../common/group.ts';
+import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
+import { ALONE } from '../common/group.ts';
 import type { SqlSettings } from './options.ts';
 import { GROUPED_BYTES, sharedReads, sharedWrites } from './shared-calls.ts';
 

@@ -1,5 +1,5 @@
 /** The synchronous drivers: node:sqlite, better-sqlite3, libsql and bun:sqlite. */
-import { checkFunction } from '../../check-options.ts';
+import { checkFunction } from '../../base/check-options.ts';
 import { retry } from '../common/retry.ts';
 import { refuseLookAlikes, type LookAlike } from '../sql/client.ts';
 import { foreignTable, HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';

@@ -1,4 +1,4 @@
-import type { SessionStore } from '../contract.ts';
+import type { SessionStore } from '../../contract/store.ts';
 import { hasMembers } from '../sql/client.ts';
 import { tableOption, type SqlTableOptions } from '../sql/options.ts';
 import { sqlStore } from '../sql/store.ts';

@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import type { SessionStore, StoreBatch } from '../contract.ts';
+import type { SessionStore, StoreBatch } from '../../contract/store.ts';
 import { textOf } from '../sql/columns.ts';
 import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
 import { sweepOf } from './dialect.ts';

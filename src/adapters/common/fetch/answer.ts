@@ -1,4 +1,4 @@
-import type { Answer } from '../../../engine/exchange.ts';
+import type { Answer } from '../../../request/exchange.ts';
 import { isSessionError, PLAIN_HEADERS, reportPlainly, statusOf } from '../failure.ts';
 import type { Setup } from '../setup.ts';
 import type { Peer } from './peer.ts';

@@ -1,4 +1,4 @@
-import type { HeaderList } from '../../../engine/exchange.ts';
+import type { HeaderList } from '../../../request/exchange.ts';
 import { isStream, watchBody } from './body.ts';
 import { partsOf } from './hono-node-server.ts';
 import type { Scope } from '../scope.ts';

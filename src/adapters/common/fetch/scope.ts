@@ -1,7 +1,7 @@
-import { SessionError } from '../../../errors.ts';
+import { SessionError } from '../../../base/errors.ts';
 import type { HttpRequest } from '../../../http/request.ts';
-import type { Engine, Exchange, HeaderList } from '../../../engine/exchange.ts';
-import type { OpenOptions, Sessions } from '../../../engine/types.ts';
+import type { Engine, Exchange, HeaderList } from '../../../request/exchange.ts';
+import type { OpenOptions, Sessions } from '../../../contract/sessions.ts';
 import { cancelBody, isStream } from './body.ts';
 import { addHeader, Draft } from './draft.ts';
 import { partsOf, untouchedIncoming } from './hono-node-server.ts';

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Answer } from '../../../engine/exchange.ts';
+import type { Answer } from '../../../request/exchange.ts';
 import type { Setup } from '../setup.ts';
 import { addHeaders } from './headers.ts';
 

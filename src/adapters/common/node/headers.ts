@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
-import type { HeaderList } from '../../../engine/exchange.ts';
+import type { HeaderList } from '../../../request/exchange.ts';
 import { isStale } from '../failure.ts';
 
 type Pair = [name: string, value: OutgoingHttpHeader];

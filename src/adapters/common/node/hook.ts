@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import type { HeaderList } from '../../../engine/exchange.ts';
+import type { HeaderList } from '../../../request/exchange.ts';
 import { statusOf } from '../failure.ts';
 import { runErrorPath } from './error-gate.ts';
 import { addHeaders, dropStaleHeaders, setHeadHeaders } from './headers.ts';

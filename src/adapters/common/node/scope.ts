@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Engine, Exchange } from '../../../engine/exchange.ts';
-import type { Sessions } from '../../../engine/types.ts';
+import type { Engine, Exchange } from '../../../request/exchange.ts';
+import type { Sessions } from '../../../contract/sessions.ts';
 import { PLAIN_HEADERS, reportPlainly, statusOf } from '../failure.ts';
 import { SCOPE, type Carrier } from '../lookup.ts';
 import { ResponseHook, type HookOwner } from './hook.ts';

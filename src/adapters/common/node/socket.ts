@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Engine, Exchange } from '../../../engine/exchange.ts';
+import type { Engine, Exchange } from '../../../request/exchange.ts';
 import { reportPlainly, statusOf } from '../failure.ts';
 import { SCOPE, type Carrier } from '../lookup.ts';
 import { Scope } from '../scope.ts';

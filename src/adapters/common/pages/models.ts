@@ -1,4 +1,4 @@
-import type { Session } from '../../../session/types.ts';
+import type { Session } from '../../../contract/session.ts';
 
 interface Class {
   new (): object;

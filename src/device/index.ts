@@ -1,4 +1,0 @@
-export type { DeviceBinding } from '../engine/options.ts';
-export { deviceBinding } from './device-binding.ts';
-export { deviceHandler } from './handler.ts';
-export type { DeviceBindingOptions } from './settings.ts';
