@@ -1,7 +1,7 @@
-// What the fixtures of format 1 hold. They are never written again, so this must not change.
-import { createSessions, encrypted, userAgent } from 'session-models';
+// What the fixtures of every release hold. They are never written again, so this must not change.
 import type { SessionStore } from 'session-models';
 import { testClock } from 'session-models/testing';
+import type { Load } from './media.ts';
 
 export const START = Date.UTC(2026, 0, 1);
 export const USER = 'user 😀\0';
@@ -29,13 +29,18 @@ export const everyValue = () => ({
   keys: JSON.parse('{"$":1,"$$":2,"__proto__":3}'),
 });
 
+const KEY = 'for the fixtures only: 0123456789abcdefghijklmnopqrstuvwxyz';
+
+export async function encrypt(load: Load, store: SessionStore): Promise<SessionStore> {
+  return (await load('')).encrypted(store, { keys: [KEY] });
+}
+
 /** The lifetime is so long because Redis scores its index by the real time. */
-export function application(store: SessionStore, sealed: boolean) {
+export async function application(load: Load, store: SessionStore) {
+  const { createSessions, userAgent } = await load('');
   const clock = testClock(START);
   const sessions = createSessions({
-    store: sealed
-      ? encrypted(store, { keys: ['for the fixtures only: 0123456789abcdefghijklmnopqrstuvwxyz'] })
-      : store,
+    store,
     now: clock.now,
     absoluteTimeout: '30000d',
     fingerprint: [userAgent()],
@@ -64,8 +69,8 @@ export function application(store: SessionStore, sealed: boolean) {
 }
 
 /** Leaves every kind of record in the store, and returns what the clients hold. */
-export async function populate(store: SessionStore, sealed: boolean) {
-  const { clock, visit } = application(store, sealed);
+export async function populate(load: Load, store: SessionStore) {
+  const { clock, visit } = await application(load, store);
   let csrf = '';
   const replaced = await visit(
     undefined,

@@ -1,71 +1,58 @@
-import { deepStrictEqual } from 'node:assert';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { installed } from '../support/servers.ts';
-import { AGENT, application, Everything, everyValue, START, USER } from './content.ts';
-import { media } from './media.ts';
+import type { SessionStore } from 'session-models';
+import { beforeAll, describe, test } from 'vitest';
+import { installed, startServer, type Server } from '../support/servers.ts';
+import { encrypt } from './content.ts';
+import { media, type Load } from './media.ts';
+import { rulesSince11 } from './rules-1.1.ts';
+import { expectContent } from './rules.ts';
 
-for (const [name, { server, open: openMedium }] of Object.entries(media)) {
-  describe.skipIf(server && !installed(server))(`what format 1 left in ${name}`, () => {
-    test.each(['plain', 'encrypted'])(
-      'opens whole, and can be written and revoked: %s',
-      async (variant) => {
-        const folder = join(import.meta.dirname, '../fixtures/format-1', `${name}-${variant}`);
-        const tokens = JSON.parse(await readFile(join(folder, 'tokens.json'), 'utf8'));
-        const scratch = await mkdtemp(join(tmpdir(), 'session-models-fixture-'));
-        const medium = await openMedium(scratch, folder);
-        onTestFinished(async () => {
-          await medium.close();
-          await rm(scratch, { recursive: true });
+const FOLDERS = { '1.0': 'format-1', '1.1': '1.1' };
+
+const ENTRY_POINTS = {
+  '': () => import('session-models'),
+  '/cache': () => import('session-models/cache'),
+  '/device': () => import('session-models/device'),
+  '/express-session': () => import('session-models/express-session'),
+  '/file': () => import('session-models/file'),
+  '/mysql': () => import('session-models/mysql'),
+  '/postgres': () => import('session-models/postgres'),
+  '/redis': () => import('session-models/redis'),
+  '/sqlite': () => import('session-models/sqlite'),
+};
+
+const load: Load = (subpath) => ENTRY_POINTS[subpath]();
+
+for (const [name, { server: kind, open }] of Object.entries(media)) {
+  describe.skipIf(kind && !installed(kind))(name, () => {
+    let server: Server | undefined;
+    beforeAll(async () => {
+      server = kind && (await startServer(kind));
+      return () => server?.stop();
+    });
+
+    describe.each(Object.entries(FOLDERS))('as release %s left it,', (version, parent) => {
+      describe.each(['plain', 'encrypted'])('%s,', (variant) => {
+        const fixture = {} as { store: SessionStore; tokens: any };
+        beforeAll(async () => {
+          const from = join(import.meta.dirname, '../fixtures', parent, `${name}-${variant}`);
+          const scratch = await mkdtemp(join(tmpdir(), 'session-models-fixture-'));
+          const { store, close } = await open({ load, scratch, server, from });
+          fixture.store = variant === 'encrypted' ? await encrypt(load, store) : store;
+          fixture.tokens = JSON.parse(await readFile(join(from, 'tokens.json'), 'utf8'));
+          return async () => {
+            await close();
+            await rm(scratch, { recursive: true });
+          };
         });
-        const { sessions, clock, open, visit } = application(medium.store, variant === 'encrypted');
-        clock.advance('25s');
 
-        const statuses = {
-          replaced: 'replaced',
-          retired: 'rejected',
-          previous: 'active',
-          current: 'active',
-          kept: 'active',
-          emptied: 'unknown',
-          ended: 'unknown',
-        };
-        for (const [token, status] of Object.entries(statuses))
-          expect([token, (await open(tokens[token])).status]).toEqual([token, status]);
+        test('opens whole, and can be written and revoked', () =>
+          expectContent(load, fixture.store, fixture.tokens));
 
-        const session = await open(tokens.current);
-        const segment = session.segment('s');
-        deepStrictEqual(session.get(Everything).value, everyValue());
-        expect([session.values.all(), segment.values.all()]).toEqual([{ a: { b: 1 } }, { c: 2 }]);
-        expect([session.flash.peek('info'), segment.flash.peek('info')]).toEqual([
-          ['root'],
-          ['segment'],
-        ]);
-        expect([session.userId, session.verifyCsrfToken(tokens.csrf)]).toEqual([USER, true]);
-        const seen = START + 20_000;
-        expect(await sessions.list(USER)).toEqual([
-          {
-            id: session.id,
-            createdAt: START,
-            authenticatedAt: START,
-            lastSeenAt: START,
-            rotatedAt: seen,
-            expiresAt: START + 7 * 86_400_000,
-            userAgent: AGENT,
-            ip: '192.0.2.1',
-          },
-        ]);
-
-        expect(await visit(tokens.previous, (later) => later.values.set('new', 1))).toBe(
-          tokens.current,
-        );
-        expect((await open(tokens.current)).values.get('new')).toBe(1);
-        expect((await open(tokens.kept, 'Another')).status).toBe('rejected');
-        expect(await sessions.revoke(tokens.replaced.slice(0, 22))).toBe(true);
-        expect((await open(tokens.current)).status).toBe('unknown');
-      },
-    );
+        if (version === '1.1') rulesSince11(load, fixture);
+      });
+    });
   });
 }

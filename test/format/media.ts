@@ -5,46 +5,44 @@ import { join } from 'node:path';
 import { Keyv } from 'keyv';
 import Database from 'libsql';
 import type { SessionStore } from 'session-models';
-import { cacheStore } from 'session-models/cache';
-import { fileStore } from 'session-models/file';
-import { mysqlSchema, mysqlStore } from 'session-models/mysql';
-import { postgresSchema, postgresStore } from 'session-models/postgres';
-import { redisStore } from 'session-models/redis';
-import { sqliteStore } from 'session-models/sqlite';
 import { clients, type ClientName } from '../support/clients.ts';
-import { startServer, type ServerKind } from '../support/servers.ts';
+import type { Server, ServerKind } from '../support/servers.ts';
 
 interface Medium {
   store: SessionStore;
   dump(folder: string): Promise<unknown>;
-  close(): unknown;
+  close: () => unknown;
 }
 
-/** `scratch` is an empty folder. `from` is a dump to start with. */
-type Opener = (scratch: string, from?: string) => Promise<Medium>;
+/** Imports an entry point, such as `''` or `'/redis'`, of today's source or of a release. */
+export type Load = (subpath: string) => Promise<any>;
+
+/** `scratch` is an empty folder, and `from` a dump to start with. What `server` holds is dropped. */
+type Opener = (setting: {
+  load: Load;
+  scratch: string;
+  server?: Server;
+  from?: string;
+}) => Promise<Medium>;
 
 const readJson = async (path: string) => JSON.parse(await readFile(path, 'utf8'));
 const writeJson = (path: string, value: unknown) =>
   writeFile(path, `${JSON.stringify(value, null, 1)}\n`);
 
-async function served(kind: ServerKind, driver: ClientName, options?: object) {
-  const server = await startServer(kind);
+async function connect(driver: ClientName, server: Server, options?: object) {
   const connection = await clients[driver](server, options);
-  return {
-    client: connection.client,
-    close: () => Promise.resolve(connection.close()).then(() => server.stop()),
-  };
+  return { client: connection.client, close: () => connection.close() };
 }
 
 function sql(
-  kind: ServerKind,
   driver: ClientName,
-  factory: any,
-  schema: string,
+  name: 'postgres' | 'mysql',
   binary: (hex: string) => string,
 ): Opener {
-  return async (_scratch, from) => {
-    const { client, close } = await served(kind, driver, { multipleStatements: true });
+  return async ({ load, server, from }) => {
+    const { [`${name}Store`]: factory, [`${name}Schema`]: schema } = await load(`/${name}`);
+    const { client, close } = await connect(driver, server!, { multipleStatements: true });
+    await client.query('DROP TABLE IF EXISTS sessions');
     if (from) await client.query(await readFile(join(from, 'dump.sql'), 'utf8'));
     const literal = (value: any) =>
       Buffer.isBuffer(value) ? binary(value.toString('hex')) : `${value}`;
@@ -56,7 +54,7 @@ function sql(
       );
       await writeFile(
         join(folder, 'dump.sql'),
-        `${schema.trim().replace(/;?$/, ';')}\n${inserts.join('')}`,
+        `${schema().trim().replace(/;?$/, ';')}\n${inserts.join('')}`,
       );
     }
     return { store: factory(client), dump, close };
@@ -65,17 +63,17 @@ function sql(
 
 export const media: Record<string, { server?: ServerKind; open: Opener }> = {
   file: {
-    async open(scratch, from) {
+    async open({ load, scratch, from }) {
       if (from) await cp(join(from, 'directory'), scratch, { recursive: true });
       return {
-        store: fileStore(scratch),
+        store: (await load('/file')).fileStore(scratch),
         dump: (folder) => cp(scratch, join(folder, 'directory'), { recursive: true }),
         close() {},
       };
     },
   },
   sqlite: {
-    async open(scratch, from) {
+    async open({ load, scratch, from }) {
       const path = join(scratch, 'sessions.sqlite');
       if (from) await cp(join(from, 'sessions.sqlite'), path);
       const db = new Database(path);
@@ -83,11 +81,11 @@ export const media: Record<string, { server?: ServerKind; open: Opener }> = {
         db.exec('PRAGMA wal_checkpoint(TRUNCATE)'),
         cp(path, join(folder, 'sessions.sqlite'))
       );
-      return { store: sqliteStore(db), dump, close: () => db.close() };
+      return { store: (await load('/sqlite')).sqliteStore(db), dump, close: () => db.close() };
     },
   },
   cache: {
-    async open(_scratch, from) {
+    async open({ load, from }) {
       const map = new Map(from ? await readJson(join(from, 'keys.json')) : []);
       // Without Keyv's own expiry, which is on the real clock.
       const lasting = () =>
@@ -96,7 +94,7 @@ export const media: Record<string, { server?: ServerKind; open: Opener }> = {
           JSON.stringify({ value: JSON.parse(text as string).value }),
         ]);
       return {
-        store: cacheStore(new Keyv({ store: map })),
+        store: (await load('/cache')).cacheStore(new Keyv({ store: map })),
         dump: (folder) => writeJson(join(folder, 'keys.json'), lasting()),
         close() {},
       };
@@ -104,8 +102,9 @@ export const media: Record<string, { server?: ServerKind; open: Opener }> = {
   },
   redis: {
     server: 'redis',
-    async open(_scratch, from) {
-      const { client, close } = await served('redis', 'ioredis 5');
+    async open({ load, server, from }) {
+      const { client, close } = await connect('ioredis 5', server!);
+      await client.flushall();
       for (const command of from ? await readJson(join(from, 'commands.json')) : [])
         await client.call(...command);
       const commandFor = async (key: string) =>
@@ -117,15 +116,15 @@ export const media: Record<string, { server?: ServerKind; open: Opener }> = {
           join(folder, 'commands.json'),
           await Promise.all((await client.keys('*')).map(commandFor)),
         );
-      return { store: redisStore(client), dump, close };
+      return { store: (await load('/redis')).redisStore(client), dump, close };
     },
   },
   postgres: {
     server: 'postgres',
-    open: sql('postgres', 'pg', postgresStore, postgresSchema(), (hex) => `'\\x${hex}'`),
+    open: sql('pg', 'postgres', (hex) => `'\\x${hex}'`),
   },
   mysql: {
     server: 'mariadb',
-    open: sql('mariadb', 'mysql2/promise', mysqlStore, mysqlSchema(), (hex) => `X'${hex}'`),
+    open: sql('mysql2/promise', 'mysql', (hex) => `X'${hex}'`),
   },
 };

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { dependenciesOf, TEST_PACKAGES } from '../../scripts/packages.mjs';
 import { ROOT } from '../support/packed.ts';
 
 export interface Sample {
@@ -26,4 +27,40 @@ export const statedPath = ({ code }: Sample) => /^\/\/ (\S+\.tsx?)\n/.exec(code)
 export function filesOf(page: string): Record<string, string> {
   const stated = samplesOf(page).filter(statedPath);
   return Object.fromEntries(stated.map((sample) => [statedPath(sample), sample.code]));
+}
+
+/** The packages that a sample imports. `session-models/next` counts as `next`. */
+const importsOf = ({ code }: Sample) =>
+  [...code.matchAll(/(?:from|import) '(?:session-models\/)?((?:@[\w-]+\/)?[\w.-]+)/g)].map(
+    ([, name]) => name!,
+  );
+
+/** The package under test/ that has the most of what the samples import and the root lacks. */
+function packageFor(samples: Sample[]) {
+  const atHand = ['node', ...dependenciesOf('.')];
+  const lacking = samples.flatMap(importsOf).filter((name) => !atHand.includes(name));
+  const score = (folder: string) =>
+    lacking.filter((name) => dependenciesOf(folder).includes(name) || folder.endsWith(`/${name}`))
+      .length;
+  return TEST_PACKAGES.filter(score).sort((a, b) => score(b) - score(a))[0];
+}
+
+/**
+ * Sorts the samples into programs. Those of one page that state a path may import each other, so
+ * they are one program. Any other is a module of its own, and joins those that need the same package.
+ */
+export function programsOf(pages: string[], root: string = ROOT) {
+  const programs = new Map<string, { folder: string | undefined; samples: Sample[] }>();
+  for (const page of pages) {
+    const samples = samplesOf(page, root);
+    for (const sample of samples) {
+      const isPart = statedPath(sample) !== undefined || /from '\.\.?\//.test(sample.code);
+      const folder = isPart ? packageFor(samples) : packageFor([sample]);
+      const name = isPart
+        ? `the application in ${page}`
+        : `the samples for ${folder ?? 'the root'}`;
+      programs.set(name, { folder, samples: [...(programs.get(name)?.samples ?? []), sample] });
+    }
+  }
+  return programs;
 }

@@ -1,18 +1,13 @@
-// One application, written against the release, that a test drives by messages. Given the folder of
-// the built release as its argument it runs on that, and otherwise on today's source.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+// One application, written against release 1.0, that a test drives by messages. Given the folder of
+// a built release as its argument it runs on that, and otherwise on today's source.
 import Database from 'libsql';
+import { importFrom } from '../../scripts/releases.mjs';
 import { clients } from '../support/clients.ts';
 
 const release = process.argv[2];
 
-function load(subpath: string) {
-  if (release === undefined) return import(`session-models${subpath}`);
-  const { exports } = JSON.parse(readFileSync(join(release, 'package.json'), 'utf8'));
-  return import(pathToFileURL(join(release, exports[`.${subpath}`].default)).href);
-}
+const load = (subpath: string) =>
+  release === undefined ? import(`session-models${subpath}`) : importFrom(release, subpath);
 
 const { createSessions, encrypted, userAgent } = await load('');
 
@@ -82,7 +77,7 @@ async function connect({ client, path, address }) {
 const commands = {
   async start(backend) {
     const factory = (await load(`/${backend.store}`))[`${backend.store}Store`];
-    const store = factory(await connect(backend));
+    const store = factory(await connect(backend), backend.options);
     sessions = createSessions({
       store: backend.key ? encrypted(store, { keys: [backend.key] }) : store,
       idleTimeout: '30m',

@@ -1,4 +1,4 @@
-// In a rolling deploy, a process of the release and one of today's code share a store.
+// In a rolling deploy, a process of a release and one of today's code share a store.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,7 +6,7 @@ import { testClock } from 'session-models/testing';
 import { beforeAll, describe } from 'vitest';
 import { describeServer } from '../support/use-server.ts';
 import { startApp, type App } from './app-process.ts';
-import { buildRelease, hasRelease } from './release.ts';
+import { builtRelease, hasRelease, VERSIONS, type Version } from './release.ts';
 import { sharingRules } from './sharing-rules.ts';
 
 const KEY = 'for the tests only: 0123456789abcdefghijklmnopqrstuvwxyz';
@@ -20,50 +20,73 @@ const SERVERS = [
   ['memcached', 'memcached', 'memcache-client'],
 ] as const;
 
-describe.skipIf(!hasRelease())('the release and today’s code', () => {
+/** Only release 1.0 treats the last of these otherwise than today's code does. */
+const KEYS = [
+  ['plain', undefined, VERSIONS],
+  ['encrypted', KEY, VERSIONS],
+  ['encrypted with a key that ends in a newline', `${KEY}\n`, ['1.0']],
+] as const;
+
+/** The releases share a server, so 1.1 gets a table or prefix of its own to set up. */
+function optionsFor(version: Version, store: string) {
+  if (version === '1.0') return undefined;
+  return ['postgres', 'mysql'].includes(store) ? { table: 'later' } : { prefix: 'later:' };
+}
+
+describe.skipIf(!hasRelease())('a release and today’s code', () => {
   const clock = testClock(Date.now());
-  // These two are filled in before the first test.
-  const released = {} as App;
+  // These are filled in before the first test.
+  const releases = Object.fromEntries(VERSIONS.map((version) => [version, {} as App]));
   const today = {} as App;
   let folder: string;
 
   beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'session-models-'));
-    Object.assign(released, await startApp(clock.now, await buildRelease(folder)));
+    for (const version of VERSIONS)
+      Object.assign(releases[version], await startApp(clock.now, builtRelease(version)));
     Object.assign(today, await startApp(clock.now));
     return async () => {
-      await Promise.all([released.stop(), today.stop()]);
+      await Promise.all([...Object.values(releases), today].map((app) => app.stop()));
       rmSync(folder, { recursive: true, force: true });
     };
   });
 
-  function share(backend: () => object) {
-    describe.each([
-      ['plain', undefined],
-      ['encrypted', KEY],
-      ['encrypted with a key that ends in a newline', `${KEY}\n`],
-    ])('%s', (_name, key) => {
-      beforeAll(async () => {
-        for (const app of [released, today]) await app.call('start', { ...backend(), key });
-        // The release goes first, so that the tables and folders are those that it makes.
-        await released.visit(undefined, ['add', 'tea']);
-        return async () => {
-          for (const app of [released, today]) await app.call('stop');
-        };
+  function share(backend: (version: Version) => object) {
+    describe.each(KEYS)('%s', (_name, key, versions) => {
+      describe.each(versions)('with %s', (version) => {
+        const released = releases[version];
+        beforeAll(async () => {
+          for (const app of [released, today])
+            await app.call('start', { ...backend(version), key });
+          // The release goes first, so that the tables and folders are those that it makes.
+          await released.visit(undefined, ['add', 'tea']);
+          return async () => {
+            for (const app of [released, today]) await app.call('stop');
+          };
+        });
+        describe('release first', () => sharingRules(released, today, clock));
+        describe('today’s code first', () => sharingRules(today, released, clock));
       });
-      describe('release first', () => sharingRules(released, today, clock));
-      describe('today’s code first', () => sharingRules(today, released, clock));
     });
   }
 
-  describe('on files', () => share(() => ({ store: 'file', path: join(folder, 'sessions') })));
+  describe('on files', () => share((version) => ({ store: 'file', path: join(folder, version) })));
 
   describe('on SQLite', () =>
-    share(() => ({ store: 'sqlite', client: 'libsql', path: join(folder, 'sessions.db') })));
+    share((version) => ({
+      store: 'sqlite',
+      client: 'libsql',
+      path: join(folder, `${version}.db`),
+    })));
 
   for (const [kind, store, client] of SERVERS) {
     describeServer(`on ${kind}`, kind, {}, (server) =>
-      share(() => ({ store, client, address: { url: server.url, port: server.port } })),
+      share((version) => ({
+        store,
+        client,
+        address: { url: server.url, port: server.port },
+        options: optionsFor(version, store),
+      })),
     );
   }
 });
