@@ -1,4 +1,4 @@
-import type { SessionError } from '../../base/errors.ts';
+import { SessionError } from '../../base/errors.ts';
 
 const OF_THE_FAILED_RESPONSE =
   /^(?:content-(?!security-policy)|(?:.+-)?cache-control$|(?:accept-ranges|etag|expires|last-modified|location|refresh|set-cookie|surrogate-control|trailer|transfer-encoding)$)/;
@@ -8,9 +8,9 @@ export function isStale(name: string): boolean {
   return OF_THE_FAILED_RESPONSE.test(name);
 }
 
-/** Goes by the name, so that it knows the errors of another bundled copy of this package too. */
+/** Holds for the errors of another bundled copy of this package, but not for a class of the same name. */
 export function isSessionError(error: unknown): error is SessionError {
-  return error instanceof Error && error.name === 'SessionError';
+  return error instanceof SessionError;
 }
 
 export function statusOf(error: unknown): number {

@@ -1,6 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import connect from 'connect';
+import { SessionError } from 'session-models';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/node';
 
 export const httpError = (status) => Object.assign(new Error('refused'), { status, expose: true });
@@ -38,7 +39,7 @@ export const plainNode = {
           send(response, await handler(viewOf(request)));
         } catch (error) {
           // node:http has no default error handler: this is the least that an application does.
-          if (onError || error.name === 'SessionError') throw error;
+          if (onError || error instanceof SessionError) throw error;
           send(response, { status: error.status ?? 500 });
         }
       };

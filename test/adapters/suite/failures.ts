@@ -117,6 +117,23 @@ export function failureRules(framework) {
     expect(await app.send()).toMatchObject({ status: 500, cookies: [] });
   });
 
+  test("an application's own SessionError is an error like any other", async () => {
+    quiet();
+    class SessionError extends Error {
+      name = 'SessionError';
+    }
+    const app = await startApp(
+      framework,
+      async ({ session }) => {
+        (await session()).login('first');
+        throw new SessionError('This account is locked');
+      },
+      { onError: false },
+    );
+    expect(await app.send()).toMatchObject({ status: 500, cookies: [] });
+    expect(app.control.writes).toBe(0);
+  });
+
   test('a logout holds when the error reaches no error handler of the application', async () => {
     quiet();
     const app = await startApp(
