@@ -12,10 +12,11 @@ import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
 export const ALONE: unique symbol = Symbol('alone');
 export type Alone = typeof ALONE;
 
-const GROUP_CALLS = 32;
+/** A Worker may make as few as 50 calls in all, and D1 takes 100 values in a statement. */
+const GROUP_CALLS = REQUESTS_ARE_ISOLATED ? 100 : 32;
 
 /** More calls than this go as two groups at least, so that one is answered while the server works on the other. */
-const SINGLE_GROUP_CALLS = 16;
+const SINGLE_GROUP_CALLS = REQUESTS_ARE_ISOLATED ? GROUP_CALLS : 16;
 
 /** Taken as the module loads, so that an application's fake timers cannot stop the store. */
 const soon: (task: () => void) => unknown = REQUESTS_ARE_ISOLATED

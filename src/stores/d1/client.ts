@@ -33,6 +33,7 @@ export function d1Client(db: D1Driver): SqliteClient {
   }
 
   return {
+    driver: db,
     mayGroup: () => isDriverMethod(db, 'prepare', 'dump') && isDriverMethod(db, 'batch', 'dump'),
     async query(sql, values) {
       const { results, meta } = await db

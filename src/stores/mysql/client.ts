@@ -56,6 +56,7 @@ export function mysqlClient(driver: MysqlDriver): SqlClient {
   const cast = isPool && !hasTypeCast(pool) ? {} : NO_CAST;
 
   return {
+    driver,
     mayGroup: () =>
       isDriverPool(pool) && !hasAcquireListener(pool) && !hasAcquireListener(innerPool(pool)),
     async query(sql, values) {

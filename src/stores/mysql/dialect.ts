@@ -2,6 +2,7 @@ import { Buffer } from 'node:buffer';
 import type { Refusal, Replacement, SqlClient, SqlDialect, SqlResult } from '../sql/dialect.ts';
 import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
 import { among, mariadbUpdate, mysqlUpdate } from './groups.ts';
+import { weaknessesOf } from './weaknesses.ts';
 
 const REFUSALS = new Map<unknown, Refusal>([
   [1146, 'no-table'],
@@ -64,11 +65,13 @@ export function mysqlDialect(client: SqlClient, name: string): SqlDialect {
 
     async replaceMany(writes) {
       const { changed } = await replaceAllOrNone(writes);
-      if (changed === 0 || changed === writes.length) return writes.map(() => changed > 0);
+      if (changed === 0 || changed === writes.length)
+        return writes.map(() => changed > 0 || undefined);
       throw new Error(`The server made ${changed} of ${writes.length} writes, and not all or none`);
     },
 
     createTable: () => client.query(schemaOf(name), []),
+    weaknesses: () => weaknessesOf(client, name),
     classify,
   };
 }

@@ -74,6 +74,7 @@ function pg(pool: PgPool): SqlClient {
   // Neon's Pool extends a copy of pg's, with a `query` and an `on` of its own.
   const isNeon = hasMembers(pool, 'hasFetchUnsupportedListeners');
   return {
+    driver: pool,
     mayGroup: () =>
       isDriverMethod(pool, 'query', isNeon ? 'on' : '_pulseQueue') &&
       isDriverMethod(pool, 'connect', '_pulseQueue') &&
@@ -87,6 +88,7 @@ function pg(pool: PgPool): SqlClient {
 
 function neonHttp(sql: NeonHttp): SqlClient {
   return {
+    driver: sql,
     mayGroup: () => !types.isProxy(sql),
     async query(text, values) {
       const result = await sql.query(text, values, { arrayMode: true, fullResults: true });
@@ -97,6 +99,7 @@ function neonHttp(sql: NeonHttp): SqlClient {
 
 function postgresJs(sql: PostgresJs): SqlClient {
   return {
+    driver: sql,
     // A transaction and a reserved connection have no `reserve`, and a wrapper is no function.
     mayGroup: () => typeof sql === 'function' && !types.isProxy(sql) && hasMembers(sql, 'reserve'),
     async query(text, values) {
@@ -109,7 +112,9 @@ function postgresJs(sql: PostgresJs): SqlClient {
 
 function pglite(db: PGlite): SqlClient {
   return {
+    driver: db,
     // It is one connection, in this process.
+    isLocal: () => true,
     mayGroup: () => false,
     async query(text, values) {
       const { rows, affectedRows } = await db.query(text, values, { rowMode: 'array' });

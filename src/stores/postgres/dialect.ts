@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
-import type { Refusal, SqlClient, SqlDialect } from '../sql/dialect.ts';
-import { byteaArray, groupUpdate } from './groups.ts';
+import type { Refusal, Sql, SqlClient, SqlDialect } from '../sql/dialect.ts';
+import { byteaArray, groupDelete, groupUpdate } from './groups.ts';
+import { weaknessesOf } from './weaknesses.ts';
 
 // The types are checked when the statement is parsed, and the planner then drops the condition.
 const IS_OURS =
@@ -38,6 +39,15 @@ CREATE INDEX IF NOT EXISTS "${table}_owner" ON "${table}" (owner) WHERE owner IS
 export function postgresDialect(client: SqlClient, name: string): SqlDialect {
   const table = `"${name}"`;
 
+  /** The statement returns the place of each write that took effect, from 1. */
+  async function writeMany(count: number, statement: Sql): Promise<(true | undefined)[]> {
+    const done = Array<true | undefined>(count).fill(undefined);
+    for (const [place] of (await client.query(...statement)).rows) {
+      done[Number(String(place)) - 1] = true;
+    }
+    return done;
+  }
+
   return {
     ...client,
     table,
@@ -59,11 +69,10 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
       `DELETE FROM ${table} WHERE id = ANY (ARRAY(SELECT id FROM ${table} ` +
       `WHERE ${expired} ORDER BY expires_at LIMIT ${limit} FOR UPDATE SKIP LOCKED))`,
 
-    async replaceMany(writes) {
-      const { rows } = await client.query(...groupUpdate(table, writes));
-      const done = new Set(rows.map(([place]) => Number(String(place))));
-      return writes.map((_, at) => done.has(at + 1));
-    },
+    replaceMany: (writes) => writeMany(writes.length, groupUpdate(table, writes)),
+    deleteMany: (writes) => writeMany(writes.length, groupDelete(table, IS_OURS, writes)),
+    // PGlite reports the settings of a server that it is not.
+    weaknesses: async () => (client.isLocal?.() ? [] : weaknessesOf(client, table)),
 
     // IF NOT EXISTS alone fails in a race. The block is one statement, which holds the lock to its end.
     createTable: () =>

@@ -4,7 +4,7 @@
  */
 import { Buffer } from 'node:buffer';
 import { toHex } from '../common/hex.ts';
-import type { Replacement, Sql } from '../sql/dialect.ts';
+import type { Removal, Replacement, Sql } from '../sql/dialect.ts';
 
 /** As `bytea`, such text stands for its own bytes, whatever the connection's encoding. */
 const PLAIN = /^[\w-]*$/;
@@ -18,13 +18,32 @@ export function byteaArray(texts: readonly (string | undefined)[]): string {
   return `{${items.join()}}`;
 }
 
-/**
- * Locks the rows that are free in the order of their ids, and returns the place of each write that
- * took effect, from 1. The records' data is one value, which needs no escaping.
- */
+/** Where a row's id stands in the first value, from 1. */
+const PLACE = 'array_position($1::bytea[], id)';
+
+/** A row's own item of an array. */
+function own(array: string): string {
+  return `(${array})[${PLACE}]`;
+}
+
+/** Locks the rows that are free, in the order of their ids, and returns the place of each that changed. */
+function onFreeRows(table: string): string {
+  return (
+    `id = ANY (ARRAY(SELECT id FROM ${table} WHERE id = ANY ($1::bytea[]) ` +
+    `ORDER BY id FOR UPDATE SKIP LOCKED)) RETURNING ${PLACE}::text`
+  );
+}
+
+export function groupDelete(table: string, isOurs: string, writes: readonly Removal[]): Sql {
+  return [
+    `DELETE FROM ${table} WHERE ${isOurs} AND revision = coalesce(${own('$2::bytea[]')}, revision) ` +
+      `AND ${onFreeRows(table)}`,
+    [byteaArray(writes.map(({ id }) => id)), byteaArray(writes.map(({ expected }) => expected))],
+  ];
+}
+
+/** The records' data is one value, which needs no escaping. */
 export function groupUpdate(table: string, writes: readonly Replacement[]): Sql {
-  const place = 'array_position($1::bytea[], id)';
-  const own = (array: string): string => `(${array})[${place}]`;
   const records = writes.map(({ record }) => record);
   const data = records.map((record) => Buffer.from(record.data));
   let end = 1;
@@ -33,8 +52,7 @@ export function groupUpdate(table: string, writes: readonly Replacement[]): Sql 
     `UPDATE ${table} SET revision = ${own('$3::bytea[]')}, owner = ${own('$4::bytea[]')}, ` +
       `expires_at = ${own('$5::bigint[]')}, ` +
       `data = substr($6::bytea, ${own('$7::int[]')}, ${own('$8::int[]')}) ` +
-      `WHERE revision = ${own('$2::bytea[]')} AND id = ANY (ARRAY(SELECT id FROM ${table} ` +
-      `WHERE id = ANY ($1::bytea[]) ORDER BY id FOR UPDATE SKIP LOCKED)) RETURNING ${place}::text`,
+      `WHERE revision = ${own('$2::bytea[]')} AND ${onFreeRows(table)}`,
     [
       byteaArray(writes.map(({ id }) => id)),
       byteaArray(writes.map(({ expected }) => expected)),

@@ -11,6 +11,8 @@ export interface SqlResult {
 
 /** An application's database client, behind one shape. */
 export interface SqlClient {
+  /** What the application passed in. */
+  readonly driver: object;
   /** Runs one statement, which commits by itself. */
   query(sql: string, values: SqlValue[]): Promise<SqlResult>;
   /**
@@ -20,6 +22,8 @@ export interface SqlClient {
    * It is asked at each call, since a method may be replaced after the store is made.
    */
   mayGroup(): boolean;
+  /** Whether the database lives in this process alone. Default: it does not. */
+  isLocal?(): boolean;
 }
 
 /** A statement, or a part of one, with its values. */
@@ -32,6 +36,23 @@ export interface Replacement {
   readonly expected: string;
   readonly record: RecordToStore;
 }
+
+/** One delete. */
+export interface Removal {
+  readonly id: string;
+  /** The revision that the row must hold, or `undefined` for any. */
+  readonly expected: string | undefined;
+}
+
+/**
+ * Makes writes to different rows in one call, and says of each whether it took effect. It waits for
+ * no locked row, and gives `undefined` for a write that it may have left out. `single` gives the
+ * statement for one of them.
+ */
+export type WriteMany<Write> = (
+  writes: readonly Write[],
+  single: (write: Write) => Sql,
+) => Promise<(boolean | undefined)[]>;
 
 /**
  * Why the server refused a statement, which then changed nothing. An error that has no such
@@ -57,21 +78,18 @@ export interface SqlDialect extends SqlClient {
   /** Follows an `INSERT`, so that a taken id changes no row. Without it, that is a `duplicate`. */
   readonly onConflict: string;
   /** An id, a revision or an owner, as its column holds it. */
-  key(text: string | Buffer): SqlValue;
+  readonly key: (text: string | Buffer) => SqlValue;
   /** An expression for a column's bytes in hexadecimal. */
   hex(column: 'id' | 'revision' | 'data'): string;
   /** The end of a `SELECT` whose condition is that the id is one of these. */
   among(ids: readonly string[]): Sql;
   /** A statement that deletes up to `limit` of the rows that meet the condition `expired`. */
   sweep(expired: string, limit: number): string;
-  /**
-   * Makes writes to different rows in one call, and says of each whether it took effect. It waits
-   * for no locked row, and may leave out any write. `single` gives the statement for one of them.
-   */
-  replaceMany(
-    writes: readonly Replacement[],
-    single: (write: Replacement) => Sql,
-  ): Promise<boolean[]>;
+  readonly replaceMany: WriteMany<Replacement>;
+  /** Without it, each delete is sent alone. */
+  readonly deleteMany?: WriteMany<Removal>;
+  /** One sentence for each setting of the server or the table that weakens a guarantee. */
+  readonly weaknesses: () => Promise<string[]>;
   /** Safe to run from several processes at once. */
   createTable(): Promise<unknown>;
   classify(error: unknown): Refusal | undefined;

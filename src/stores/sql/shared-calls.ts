@@ -1,10 +1,10 @@
-/** The reads and the conditional writes that several sessions share a statement for. */
+/** The reads and the writes that several sessions share a statement for. */
 import type { StoredRecord } from '../../contract/store.ts';
-import { textOfHex } from './columns.ts';
-import type { Replacement, Sql, SqlDialect } from './dialect.ts';
 import { ALONE, grouped, type Alone } from '../common/group.ts';
+import { textOfHex } from './columns.ts';
+import type { SqlDialect, SqlResult, WriteMany, Sql } from './dialect.ts';
 
-/** A larger record travels alone, which keeps a full group to half a mebibyte of data. */
+/** A larger record travels alone, which bounds the size of a group. */
 export const GROUPED_BYTES: number = 16 * 1024;
 
 /**
@@ -28,23 +28,34 @@ function shared<Call, Answer>(
   return (call) => (supported && dialect.mayGroup() ? join(call) : ALONE);
 }
 
+/** The start of a statement for several records, up to its last condition. */
+export function selectRecords(dialect: SqlDialect): string {
+  return (
+    `SELECT ${dialect.hex('id')}, ${dialect.hex('revision')}, ` +
+    `CASE WHEN length(data) <= ${GROUPED_BYTES} THEN ${dialect.hex('data')} END ` +
+    `FROM ${dialect.table} WHERE ${dialect.isOurs} AND`
+  );
+}
+
+/** The rows of `selectRecords` by their ids. A record that was too large to be sent is `ALONE`. */
+export function recordsOf({ rows }: SqlResult): Map<string, StoredRecord | Alone> {
+  const found = new Map<string, StoredRecord | Alone>();
+  for (const [id, revision, data] of rows) {
+    found.set(
+      textOfHex(id),
+      data === null ? ALONE : { data: textOfHex(data), revision: textOfHex(revision) },
+    );
+  }
+  return found;
+}
+
 export function sharedReads(
   dialect: SqlDialect,
 ): (id: string) => Promise<StoredRecord | undefined | Alone> | Alone {
-  const select =
-    `SELECT ${dialect.hex('id')}, ${dialect.hex('revision')}, ` +
-    `CASE WHEN length(data) <= ${GROUPED_BYTES} THEN ${dialect.hex('data')} END ` +
-    `FROM ${dialect.table} WHERE ${dialect.isOurs} AND`;
-
+  const select = selectRecords(dialect);
   return shared<string, StoredRecord | undefined>(dialect, async (ids) => {
     const [among, values] = dialect.among(ids);
-    const found = new Map<string, StoredRecord | Alone>();
-    for (const [id, revision, data] of (await dialect.query(`${select} ${among}`, values)).rows) {
-      found.set(
-        textOfHex(id),
-        data === null ? ALONE : { data: textOfHex(data), revision: textOfHex(revision) },
-      );
-    }
+    const found = recordsOf(await dialect.query(`${select} ${among}`, values));
     // An id column that pads its values gives rows that cannot be matched, but are not absent.
     const missing = [...found.keys()].every((id) => ids.includes(id)) ? undefined : ALONE;
     return ids.map((id) => found.get(id) ?? missing);
@@ -52,16 +63,18 @@ export function sharedReads(
 }
 
 /**
- * A group only ever answers that a write took effect. Any other write is made again alone, where
- * it waits for its own row's lock, meets its own error, or is refused for its revision.
+ * A write that the group leaves unsettled is made again alone, where it waits for its own row's
+ * lock, meets its own error, or is refused for its revision. So is a second write to one row.
  */
-export function sharedWrites(
+export function sharedWrites<Write extends { readonly id: string }>(
   dialect: SqlDialect,
-  single: (write: Replacement) => Sql,
-): (write: Replacement) => Promise<true | Alone> | Alone {
-  return shared<Replacement, true>(dialect, async (writes) => {
+  writeMany: WriteMany<Write> | undefined,
+  single: (write: Write) => Sql,
+): (write: Write) => Promise<boolean | Alone> | Alone {
+  if (!writeMany) return () => ALONE;
+  return shared<Write, boolean>(dialect, async (writes) => {
     const distinct = [...new Map(writes.map((write) => [write.id, write])).values()];
-    const done = await dialect.replaceMany(distinct, single);
-    return writes.map((write) => done[distinct.indexOf(write)] || ALONE);
+    const done = await writeMany(distinct, single);
+    return writes.map((write) => done[distinct.indexOf(write)] ?? ALONE);
   });
 }

@@ -1,19 +1,15 @@
 import { Buffer } from 'node:buffer';
-import type {
-  RecordToStore,
-  SessionStore,
-  StoreBatch,
-  StoredRecord,
-} from '../../contract/store.ts';
-import { bytesOfHex, textOfHex } from './columns.ts';
-import type { Replacement, Sql, SqlDialect, SqlResult, SqlValue } from './dialect.ts';
-import { foreignTable } from './foreign-table.ts';
 import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
+import { withTraits, type StoreTraits } from '../../contract/store-traits.ts';
+import type { ScanBatch, SessionStore, StoreBatch, StoredRecord } from '../../contract/store.ts';
 import { ALONE } from '../common/group.ts';
+import { bytesOfHex, textOf, textOfHex } from './columns.ts';
+import type { Sql, SqlDialect, SqlResult } from './dialect.ts';
+import { foreignTable } from './foreign-table.ts';
 import type { SqlSettings } from './options.ts';
-import { GROUPED_BYTES, sharedReads, sharedWrites } from './shared-calls.ts';
+import { GROUPED_BYTES, recordsOf, sharedReads, sharedWrites } from './shared-calls.ts';
+import { BATCH, statementsOf } from './statements.ts';
 
-const BATCH = 500;
 const MAX_ATTEMPTS = 10;
 
 /** Longer than any id. */
@@ -21,28 +17,10 @@ const NO_ID = '-'.repeat(65);
 
 /** The store for every database that is reached asynchronously. No write needs a transaction. */
 export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionStore {
-  const { table, isOurs } = dialect;
-  const key = (text: string | Buffer): SqlValue => dialect.key(text);
-  const read = `SELECT ${dialect.hex('revision')}, ${dialect.hex('data')} FROM ${table} WHERE id = ?`;
-  const selectIds = `SELECT ${dialect.hex('id')} FROM ${table} WHERE ${isOurs}`;
-  const remove = `DELETE FROM ${table} WHERE ${isOurs}`;
-  const sql = {
-    read,
-    firstRead: `${read} AND ${isOurs}`,
-    create: `INSERT INTO ${table} (revision, data, owner, expires_at, id) VALUES (?, ?, ?, ?, ?)${dialect.onConflict}`,
-    replace: `UPDATE ${table} SET revision = ?, data = ?, owner = ?, expires_at = ? WHERE id = ? AND revision = ?`,
-    delete: `${remove} AND id = ?`,
-    deleteRevision: `${remove} AND id = ? AND revision = ?`,
-    // Without a limit of its own, MySQL's sql_select_limit would cut the list short.
-    list: `${selectIds} AND owner = ? LIMIT ${2 ** 31 - 1}`,
-    // It does not start from the empty string, which some servers take for NULL.
-    firstPage: `${selectIds} ORDER BY id LIMIT ${BATCH}`,
-    nextPage: `${selectIds} AND id > ? ORDER BY id LIMIT ${BATCH}`,
-    deleteRange: `${remove} AND id >= ? AND id <= ? AND id <> ?`,
-    sweep: dialect.sweep(`expires_at <= ? AND ${isOurs}`, BATCH),
-  };
+  const sql = statementsOf(dialect);
   const joinRead = sharedReads(dialect);
-  const joinWrite = sharedWrites(dialect, replacing);
+  const joinReplace = sharedWrites(dialect, dialect.replaceMany, sql.replace);
+  const joinDelete = sharedWrites(dialect, dialect.deleteMany, sql.delete);
   let hasRead = false;
   let creating: Promise<unknown> | undefined;
 
@@ -52,16 +30,18 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
   }
 
   /** DDL is sent only once the table is found missing, so a migrated database needs no rights. */
-  async function query(statement: string, values: SqlValue[]): Promise<SqlResult> {
+  async function query([text, values]: Sql): Promise<SqlResult> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await dialect.query(statement, values);
+        return await dialect.query(text, values);
       } catch (error) {
         const refusal = dialect.classify(error);
-        if (refusal === 'foreign-table') throw foreignTable(table, error);
+        if (refusal === 'foreign-table') throw foreignTable(dialect.table, error);
         // A write can stumble over a foreign column's type. The first read names the table.
-        if (refusal === 'other' && !hasRead && statement !== sql.firstRead) await readAlone(NO_ID);
-        if (refusal === 'duplicate' && statement === sql.create) return { rows: [], changed: 0 };
+        if (refusal === 'other' && !hasRead && text !== sql.checkedRead(NO_ID)[0]) {
+          await readAlone(NO_ID);
+        }
+        if (refusal === 'duplicate' && text.startsWith('INSERT')) return { rows: [], changed: 0 };
         if (refusal === 'no-table' && settings.createTable && attempt === 1) {
           await createTable();
         } else if (refusal !== 'rolled-back' || attempt === MAX_ATTEMPTS) throw error;
@@ -69,67 +49,83 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
     }
   }
 
-  async function countChanges(statement: string, values: SqlValue[]): Promise<number> {
-    const { changed } = await query(statement, values);
+  async function countChanges(statement: Sql): Promise<number> {
+    const { changed } = await query(statement);
     if (Number.isInteger(changed)) return changed;
     throw new Error('The database client did not say how many rows a statement changed');
   }
 
-  async function changes(statement: string, values: SqlValue[]): Promise<boolean> {
-    return (await countChanges(statement, values)) > 0;
-  }
-
-  function columns(record: RecordToStore): [SqlValue, Buffer, SqlValue, number] {
-    const owner = record.owner === undefined ? null : key(record.owner);
-    return [key(record.revision), Buffer.from(record.data), owner, record.expiresAt];
-  }
-
-  function replacing({ id, expected, record }: Replacement): Sql {
-    return [sql.replace, [...columns(record), key(id), key(expected)]];
+  async function changes(statement: Sql): Promise<boolean> {
+    return (await countChanges(statement)) > 0;
   }
 
   async function readAlone(id: string): Promise<StoredRecord | undefined> {
-    const [row] = (await query(hasRead ? sql.read : sql.firstRead, [key(id)])).rows;
+    const [row] = (await query(hasRead ? sql.read(id) : sql.checkedRead(id))).rows;
     hasRead = true;
     return row && { data: textOfHex(row[1]), revision: textOfHex(row[0]) };
   }
 
-  /** Goes through the ids in order, so it ends however fast new records arrive. */
-  async function clear(spare: SqlValue, after?: SqlValue): Promise<StoreBatch> {
-    const { rows } = await (after ? query(sql.nextPage, [after]) : query(sql.firstPage, []));
-    if (rows.length === 0) return { removed: 0 };
-    const first = key(bytesOfHex(rows[0]![0]));
-    const last = key(bytesOfHex(rows.at(-1)![0]));
-    const removed = await countChanges(sql.deleteRange, [first, last, spare]);
-    return { removed, next: rows.length < BATCH ? undefined : () => clear(spare, last) };
+  /** A walk goes through the ids in order, so it ends however fast new records arrive. */
+  async function page(after: Buffer | undefined): Promise<Buffer[]> {
+    return (await query(sql.page(after))).rows.map((row) => bytesOfHex(row[0]));
+  }
+
+  async function scan(after?: Buffer): Promise<ScanBatch> {
+    const ids = await page(after);
+    const last = ids[BATCH - 1];
+    return { ids: ids.map(textOf), next: last && (() => scan(last)) };
+  }
+
+  async function clear(spare: string, after?: Buffer): Promise<StoreBatch> {
+    const ids = await page(after);
+    if (ids.length === 0) return { removed: 0 };
+    const removed = await countChanges(sql.deleteRange(ids[0]!, ids.at(-1)!, spare));
+    const last = ids[BATCH - 1];
+    return { removed, next: last && (() => clear(spare, last)) };
   }
 
   async function sweep(now: number): Promise<StoreBatch> {
-    const removed = await countChanges(sql.sweep, [now]);
+    const removed = await countChanges(sql.sweep(now));
     return { removed, next: removed < BATCH ? undefined : () => sweep(now) };
   }
 
-  return {
+  const store: SessionStore = {
     async read(id) {
       const answer = await joinRead(id);
       return answer === ALONE ? readAlone(id) : answer;
     },
-    create: (id, record) => changes(sql.create, [...columns(record), key(id)]),
+    create: (id, record) => changes(sql.create(id, record)),
     async replace(id, expected, record) {
       const write = { id, expected, record };
       const isSmall = Buffer.byteLength(record.data) <= GROUPED_BYTES;
-      const answer = isSmall ? await joinWrite(write) : ALONE;
-      return answer === ALONE ? changes(...replacing(write)) : answer;
+      const answer = isSmall ? await joinReplace(write) : ALONE;
+      return answer === ALONE ? changes(sql.replace(write)) : answer;
     },
-    delete: (id, revision) =>
-      revision === undefined
-        ? changes(sql.delete, [key(id)])
-        : changes(sql.deleteRevision, [key(id), key(revision)]),
-    async list(owner) {
-      const { rows } = await query(sql.list, [key(owner)]);
-      return rows.map(([id]) => textOfHex(id));
+    async delete(id, expected) {
+      const answer = await joinDelete({ id, expected });
+      return answer === ALONE ? changes(sql.delete({ id, expected })) : answer;
     },
-    clear: (spare = NO_ID) => clear(key(spare)),
+    list: async (owner) => (await query(sql.list(owner))).rows.map((row) => textOfHex(row[0])),
+    clear: (spare = NO_ID) => clear(spare),
+    scan: () => scan(),
     sweep,
   };
+
+  const traits: StoreTraits = {
+    replaceUnless: (id, expected, record, guards) =>
+      changes(sql.replaceUnless({ id, expected, record }, guards)),
+    async listRecords(owner, most) {
+      const found = recordsOf(await query(sql.listRecords(owner, most + 1)));
+      if (found.size > most || [...found.values()].includes(ALONE)) return undefined;
+      return found as Map<string, StoredRecord>;
+    },
+    keepsRecords: () => true,
+    weaknesses: dialect.weaknesses,
+    get isLocal() {
+      return dialect.isLocal?.() ?? false;
+    },
+    place: { client: dialect.driver, name: settings.table },
+  };
+
+  return withTraits(store, traits);
 }

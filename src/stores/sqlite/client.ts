@@ -4,6 +4,7 @@ import { retry } from '../common/retry.ts';
 import { isDriverMethod } from '../sql/client.ts';
 import type { SqlResult, SqlValue } from '../sql/dialect.ts';
 import { isBusy, type SqliteClient } from './dialect.ts';
+import { weaknessesOf } from './weaknesses.ts';
 
 interface Statement {
   sql: string;
@@ -41,6 +42,7 @@ function resultOf({ rows, rowsAffected }: ResultSet): SqlResult {
 
 function remote(driver: LibsqlDriver): SqliteClient {
   return {
+    driver,
     mayGroup: () =>
       isDriverMethod(driver, 'execute', 'limit') && isDriverMethod(driver, 'batch', 'limit'),
     query: async (sql, args) => resultOf(await retry(() => driver.execute({ sql, args }), isBusy)),
@@ -97,7 +99,14 @@ function local(driver: LibsqlDriver): SqliteClient {
   }
 
   return {
+    driver,
     mayGroup: () => false,
+    // The client does not show its URL, so this is known only after the first call.
+    isLocal: () => isShared === false,
+    async weaknesses() {
+      const { rows } = await query('SELECT synchronous FROM pragma_synchronous', []);
+      return isShared ? weaknessesOf(rows[0]![0]) : [];
+    },
     query,
     // Nothing is grouped, so this is only ever the schema, whose statements can each be repeated.
     async batch(pairs) {

@@ -11,6 +11,8 @@ import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
 export interface SqliteClient extends SqlClient {
   /** Runs the statements as one transaction in one call, and gives how many rows each changed. */
   batch(statements: readonly Sql[]): Promise<number[]>;
+  /** Absent where the settings are the host's. */
+  readonly weaknesses?: () => Promise<string[]>;
 }
 
 /** The data is a BLOB of UTF-8, because some drivers end a TEXT at its first NUL. */
@@ -50,7 +52,17 @@ export function sweepOf(table: string, expired: string, limit: number): string {
 
 export function sqliteDialect(client: SqliteClient, name: string): SqlDialect {
   const table = `"${name}"`;
+
+  /** SQLite has one lock for the whole database, so no write can wait behind another's row. */
+  async function writeMany<Write>(
+    writes: readonly Write[],
+    single: (write: Write) => Sql,
+  ): Promise<boolean[]> {
+    return (await client.batch(writes.map(single))).map((changed) => changed > 0);
+  }
+
   return {
+    weaknesses: async () => [],
     ...client,
     table,
     isOurs: HAS_OUR_COLUMNS,
@@ -59,11 +71,8 @@ export function sqliteDialect(client: SqliteClient, name: string): SqlDialect {
     hex: (column) => `hex(${column})`,
     among: (ids) => [`id IN (${repeated('?', ids.length)})`, [...ids]],
     sweep: (expired, limit) => sweepOf(table, expired, limit),
-    // SQLite has one lock for the whole database, so no write can wait behind another's row.
-    async replaceMany(writes, single) {
-      const counts = await client.batch(writes.map(single));
-      return counts.map((changed) => changed > 0);
-    },
+    replaceMany: writeMany,
+    deleteMany: writeMany,
     createTable: () => client.batch(schemaOf(name).map((sql) => [sql, []])),
     classify,
   };

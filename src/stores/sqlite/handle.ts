@@ -37,6 +37,11 @@ const LOOK_ALIKES: readonly LookAlike[] = [
   { name: 'sql.js', members: ['create_function', 'each'], advice: USE_SUPPORTED },
 ];
 
+/** A row's columns in order, whether the handle is set to give objects or arrays. None for no row. */
+export function columnsOf(row: unknown): unknown[] {
+  return Object.values(row ?? []);
+}
+
 export function checkHandle(db: unknown): asserts db is SqliteDatabase {
   refuseLookAlikes(db, LOOK_ALIKES, 'sqliteStore');
   for (const method of ['prepare', 'exec']) {
@@ -71,7 +76,7 @@ export function sqliteConnection<Statements>(
 
   function ready(): Statements {
     if (statements) return statements;
-    const { timeout } = db.prepare('PRAGMA busy_timeout').get() as { timeout: number | bigint };
+    const [timeout] = columnsOf(db.prepare('PRAGMA busy_timeout').get());
     if (Number(timeout) === 0) db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
     try {
       // This comes first, so that a foreign table is not given our indexes either.

@@ -9,6 +9,7 @@ import { scratchPath } from '../embedded/processes.ts';
 import { foreignRules } from './foreign-rules.ts';
 import { filled } from './group-rules.ts';
 import { startLibsqlRelay } from './libsql-relay.ts';
+import { tableRules } from './table-rules.ts';
 
 let relay;
 beforeAll(async () => void (relay = await startLibsqlRelay()));
@@ -28,6 +29,7 @@ const URLS = {
 
 describe.for(Object.keys(URLS))('%s', (place) => {
   storeContract(() => sqliteStore(connect(URLS[place]()), { table: freshName() }), { test });
+  tableRules(() => sqliteStore(connect(URLS[place]()), { table: freshName() }));
 
   foreignRules(async () => {
     const client = connect(URLS[place]());

@@ -11,6 +11,7 @@ import {
 } from '../../../src/testing/store-probes.ts';
 import { freshName } from '../../support/use-server.ts';
 import { filled } from './group-rules.ts';
+import { tableRules } from './table-rules.ts';
 
 interface SqlServer {
   /** A pool with all rights, or those of `user`. */
@@ -37,6 +38,8 @@ export async function mustWork(store) {
 
 /** What holds for PostgreSQL and MySQL alike, beyond the contract. */
 export function serverRules(sql: SqlServer) {
+  tableRules(async () => sql.store(await sql.open(), { table: freshName() }));
+
   test('several processes can create the table together', async () => {
     const pools = await Promise.all(numbered('pool', 6).map(() => sql.open()));
     await Promise.all(pools.map((pool) => pool.query('SELECT 1')));

@@ -17,6 +17,7 @@ import {
 } from '../../../src/testing/store-probes.ts';
 import { acrossProcesses, scratchPath } from '../embedded/processes.ts';
 import { foreignRules } from './foreign-rules.ts';
+import { tableRules } from './table-rules.ts';
 
 function connect(path = scratchPath()) {
   const db = new Database(path);
@@ -34,6 +35,8 @@ describe('the contract, in memory, with BigInt results and a keyword for a table
   const open = () => sqliteStore(connect(':memory:').defaultSafeIntegers(), { table: 'order' });
   storeContract(open, { test });
 });
+
+tableRules(() => sqliteStore(connect(':memory:')));
 
 describe('across processes', () => {
   acrossProcesses('sqlite', (path) => sqliteStore(connect(path)));
