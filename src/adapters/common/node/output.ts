@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { Stream } from 'node:stream';
 
 export type Method = (this: ServerResponse, ...args: unknown[]) => unknown;
 
@@ -42,8 +43,18 @@ export function pretend(response: Pretender, pretence: Pretence): void {
     if (pretence === 'nothing') return;
     Object.defineProperty(response, 'headersSent', HEADERS_SENT);
   }
-  if (pretence === 'writableEnded') Object.defineProperty(response, pretence, WRITABLE_ENDED);
+  if (pretence === 'writableEnded' && !isCollected(response)) {
+    Object.defineProperty(response, pretence, WRITABLE_ENDED);
+  }
   response[PRETENCE] = pretence;
+}
+
+/**
+ * Whether the output goes to an imitation of a socket, as on Lambda. What collects it there takes
+ * `writableEnded` to mean that it has all of it.
+ */
+function isCollected({ socket }: ServerResponse): boolean {
+  return Boolean(socket) && !(socket instanceof Stream);
 }
 
 /**
