@@ -9,16 +9,17 @@ interface CachePolicy {
   readonly cacheControl: string | false;
 }
 
-/** A CDN obeys these in place of Cache-Control. */
-const CDN_HEADERS = [
-  'cdn-cache-control',
-  'cloudflare-cdn-cache-control',
-  'vercel-cdn-cache-control',
-  'netlify-cdn-cache-control',
-  'akamai-cache-control',
-  'edge-control',
-  'surrogate-control',
-];
+/** The headers that a CDN obeys in place of Cache-Control, each with the value that turns it off. */
+export const CDN_OFF: ReadonlyMap<string, string> = new Map([
+  ['cdn-cache-control', 'no-store'],
+  ['cloudflare-cdn-cache-control', 'no-store'],
+  ['vercel-cdn-cache-control', 'no-store'],
+  ['netlify-cdn-cache-control', 'no-store'],
+  ['akamai-cache-control', 'no-store'],
+  ['edge-control', 'no-store'],
+  ['surrogate-control', 'no-store'],
+  ['x-accel-expires', '0'],
+]);
 
 /** One directive. A quoted argument may hold commas. */
 const DIRECTIVE = /(?:"[^"]*"|[^,])+/g;
@@ -37,11 +38,21 @@ export function cacheHeaders(
   let control = own ?? (policy.cacheControl || undefined);
   if (hasToken) {
     control = unshared(control ?? '');
-    for (const name of CDN_HEADERS) if (header(name)) headers.push([name, 'no-store']);
-    if (header('x-accel-expires')) headers.push(['x-accel-expires', '0']);
+    for (const [name, off] of CDN_OFF) if (header(name)) headers.push([name, off]);
   }
   if (control !== own) headers.push(['cache-control', control!]);
   return headers;
+}
+
+/** What to send in place of a cache header that is set on a response which already has a token. */
+export function besideToken(name: string, value: ReturnType<HeaderReader>): string | undefined {
+  return name === 'cache-control' ? unshared(text(value) ?? '') : CDN_OFF.get(name);
+}
+
+/** Adds the lifetime from a file's own Cache-Control to the session's, unless that states one. */
+export function withLifetime(control: string, ofFile: string): string {
+  if (/max-age|no-store|no-cache/i.test(control)) return control;
+  return `${control}, ${ofFile.replace(/^public, /, '')}`;
 }
 
 function text(value: ReturnType<HeaderReader>): string | undefined {

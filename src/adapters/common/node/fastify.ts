@@ -9,6 +9,7 @@ import { answerPlainly, NodeScope } from './scope.ts';
 export class FastifyScope extends NodeScope {
   /** Absent while Nest's middleware runs, which comes before the plugin's hook. */
   reply: FastifyReply | undefined;
+  readonly filesReplaceCacheControl = true;
 
   fail(error: unknown): void {
     const { reply } = this;

@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
+import { besideToken } from '../../../http/cache-headers.ts';
 import type { HeaderList } from '../../../request/exchange.ts';
 import { isStale } from '../failure.ts';
 
@@ -9,6 +10,16 @@ export function addHeaders(response: ServerResponse, headers: HeaderList): void 
     if (name === 'set-cookie') append(response, name, value);
     else response.setHeader(name, value);
   }
+}
+
+/**
+ * For a response that has been given a token. Middleware that is built on on-headers sets its cache
+ * headers within `writeHead`, which comes after the session's headers.
+ */
+export function keepUnshared(response: ServerResponse): void {
+  const setHeader = response.setHeader.bind(response);
+  response.setHeader = (name, value) =>
+    setHeader(name, besideToken(name.toLowerCase(), value) ?? value);
 }
 
 /** Sets what was passed to `writeHead`: an object, a flat list or a list of pairs. */

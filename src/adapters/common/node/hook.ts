@@ -1,9 +1,11 @@
 import type { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
+import { withLifetime } from '../../../http/cache-headers.ts';
 import type { HeaderList } from '../../../request/exchange.ts';
 import { statusOf } from '../failure.ts';
 import { runErrorPath } from './error-gate.ts';
-import { addHeaders, dropStaleHeaders, setHeadHeaders } from './headers.ts';
+import { fileCacheControl } from './files.ts';
+import { addHeaders, dropStaleHeaders, keepUnshared, setHeadHeaders } from './headers.ts';
 import { discard, methodsOf, pretend, type Method, type OutputName } from './output.ts';
 import type { Scope } from '../scope.ts';
 
@@ -11,6 +13,8 @@ import type { Scope } from '../scope.ts';
 export interface HookOwner extends Scope {
   /** Whether `writeHead` itself sends the headers, as in HTTP/2. */
   readonly http2: boolean;
+  /** Whether the framework's helpers for files replace a Cache-Control that is already set. */
+  readonly filesReplaceCacheControl?: boolean;
   /** Installs a new hook, for the error response. */
   restart(): void;
   /** Takes the framework's error path. */
@@ -46,6 +50,8 @@ export class ResponseHook {
   /** The arguments of a `writeHead` that is yet to be passed on. */
   #head: [status: number, reason?: string] | undefined;
   #queue: [OutputName, unknown[]][] | undefined;
+  /** The Cache-Control that a helper for files wrote, which the session's takes the place of. */
+  #ofFile: string | undefined;
   #heldLength = 0;
   #closed = false;
 
@@ -128,7 +134,10 @@ export class ResponseHook {
     }
     const status = this.#head?.[0] ?? response.statusCode;
     const wasFailed = owner.failed;
-    const headers = owner.respond(status, (name) => response.getHeader(name));
+    this.#ofFile = fileCacheControl(response, owner.filesReplaceCacheControl === true);
+    const headers = owner.respond(status, (name) =>
+      this.#ofFile !== undefined && name === 'cache-control' ? undefined : response.getHeader(name),
+    );
     if (Array.isArray(headers)) {
       this.#sendHead(status, headers, next);
       return;
@@ -146,6 +155,13 @@ export class ResponseHook {
     pretend(response, 'nothing');
     response.statusCode = status;
     addHeaders(response, headers);
+    if (this.#ofFile !== undefined) {
+      const control = String(response.getHeader('cache-control'));
+      response.setHeader('cache-control', withLifetime(control, this.#ofFile));
+    }
+    if (headers.some(([name]) => name !== 'vary' && name !== 'cache-control')) {
+      keepUnshared(response);
+    }
     if (this.#head !== undefined) this.#inner.writeHead.apply(response, this.#head);
   }
 
