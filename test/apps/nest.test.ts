@@ -16,7 +16,20 @@ const nest = (name: string, platform: string): AppOptions => ({
 // Like `nest start --watch`, this starts the process again after each edit.
 const dev = () => ['--watch', '--import', 'tsx', 'src/main.ts'];
 
-appSuite('Nest 12 on Express', { ...nest('nest', 'express'), dev }, nestRules);
+appSuite('Nest 12 on Express', { ...nest('nest', 'express'), dev }, (app, mode) => {
+  nestRules(app);
+
+  test.runIf(mode === 'production')('the global guard passes GraphQL subscriptions', async () => {
+    const refused = expect.stringContaining('CSRF check failed');
+    expect(JSON.parse(await run(app.folder, process.execPath, ['graphql.mjs']))).toEqual([
+      { tick: 1 },
+      { buy: 2 },
+      refused,
+      { buy: 2 },
+      refused,
+    ]);
+  });
+});
 appSuite('Nest 12 on Fastify', nest('nest', 'fastify'), nestRules);
 appSuite('Nest 10 on Fastify, in CommonJS', nest('nest-10', 'fastify'), nestRules);
 appSuite('Nest 10 on Express, in CommonJS', nest('nest-10', 'express'), (app) => {
