@@ -7,9 +7,12 @@ import { cookiesAfter } from './cookies.ts';
 
 /**
  * Tells a render the request's method, and that the proxy left the flash messages to it. A client
- * that forges it only decides when its own messages are used up.
+ * that forges it only decides when its own messages are used up, and its own session extended.
  */
 export const PROXIED = 'x-session-models-proxy';
+
+/** Follows the method in that header, if the proxy left it to the render to extend the session. */
+export const NOT_EXTENDED = 'not-extended';
 
 /** What Next itself sends with a dynamic page. */
 const NO_STORE = 'private, no-cache, no-store, max-age=0, must-revalidate';

@@ -6,16 +6,18 @@ import { isSealed } from './cookies.ts';
 import { readOnlySession } from './read-only-session.ts';
 import { currentRequest } from './request.ts';
 import { enclosingSession, readsOf, type Read } from './shared-state.ts';
+import { unlessCached } from './uncached-session.ts';
 
 /**
  * The session, for server components: one store read for a whole render, which it makes dynamic.
- * It never extends or rotates the session, and any write throws, a change in place too. Within a
- * wrapped action or route handler, it shows that one's session. Rejects if the store fails.
+ * Without `sessionProxy` it never extends the session. Any write throws, a change in place too.
+ * Within a wrapped action or route handler, it shows that one's session. Rejects if the store
+ * fails, and as `cookies()` does within `unstable_cache` and `'use cache'`.
  */
 export async function readSession(sessions: Sessions): Promise<ReadOnlySession> {
   const engine = engineOf(sessions, 'readSession');
   const enclosing = enclosingSession(sessions, true);
-  if (enclosing !== undefined) return readOnlySession(await enclosing);
+  if (enclosing !== undefined) return readOnlySession(await unlessCached(enclosing));
   return (await currentRead(sessions, engine)).view;
 }
 
@@ -37,7 +39,7 @@ export async function takeFlash<T = unknown>(
   const take = (session: Session): T[] => (flashOf(session) as Flash).get<T>(type);
 
   const enclosing = enclosingSession(sessions, false);
-  if (enclosing !== undefined) return take(await enclosing);
+  if (enclosing !== undefined) return take(await unlessCached(enclosing));
   const { exchange, isShown, view } = await currentRead(sessions, engine);
   const flash = flashOf(await view);
   if (!isShown || !flash.has(type)) return flash.peek<T>(type);
@@ -47,14 +49,17 @@ export async function takeFlash<T = unknown>(
 }
 
 async function currentRead(sessions: Sessions, engine: Engine): Promise<Read> {
-  const { jar, proxied, isShown, begin } = await currentRequest(engine);
+  const { jar, proxied, isShown, extendsSession, begin } = await currentRequest(engine);
 
   async function open(exchange: Exchange): Promise<ReadOnlySession> {
     const session = await exchange.open({ readOnly: true });
     if (proxied && isShown && isSealed(jar)) {
-      // Under `flash: 'next-request'`, this render uses the messages up in the proxy's place.
-      await reopen(exchange);
+      // In the proxy's place, this render uses the messages up under `flash: 'next-request'`, and
+      // may extend the session.
+      await reopen(exchange, !extendsSession);
       await exchange.finish();
+      // A token that this rotates is sent by the next response that can. The old one works until then.
+      if (extendsSession) await exchange.respond(200, () => undefined);
     }
     return readOnlySession(session);
   }
@@ -68,7 +73,7 @@ async function currentRead(sessions: Sessions, engine: Engine): Promise<Read> {
 }
 
 /** Allows the writes that need no cookie, and no others. `finish` stores them. */
-function reopen(exchange: Exchange): Promise<Session> {
+function reopen(exchange: Exchange, passive = true): Promise<Session> {
   exchange.markSent();
-  return exchange.open({ passive: true });
+  return exchange.open({ passive });
 }

@@ -1,4 +1,5 @@
 import { checkFunction } from '../../base/check-options.ts';
+import { CDN_OFF } from '../../http/cache-headers.ts';
 import type { Sessions } from '../../contract/sessions.ts';
 import type { Session } from '../../contract/session.ts';
 import { getSession, withSessions as wrapFetch } from '../fetch.ts';
@@ -44,9 +45,26 @@ export function withSessions<Input extends Request = Request, Rest extends unkno
   });
   return async (request, ...rest) => {
     const response = withDatedCookies(await wrapped(request, ...rest));
-    if (passesOn(response)) preparePage(request, response, fetchScopeOf(request).added);
+    // The library's own endpoints are answered without a scope.
+    const scope = (request as Carrier<FetchScope>)[SCOPE];
+    if (scope === undefined) return response;
+    if (scope.sendsToken) keepTokenUnshared(request, response);
+    if (passesOn(response)) preparePage(request, response, scope.added);
     return response;
   };
+}
+
+function keepTokenUnshared({ method, headers }: Request, response: Response): void {
+  // Next hides the headers from a `force-static` route by sealing them, as it does a cookie jar.
+  const { set, delete: remove } = headers as { set: unknown; delete: unknown };
+  if (set === remove && (method === 'GET' || method === 'HEAD')) {
+    throw new TypeError(
+      'A static route handler started a session, and Next would send its token to every visitor. ' +
+        "Remove dynamic = 'force-static' from this route",
+    );
+  }
+  // All are sent, since those of next.config, the page and the platform cannot be seen from here.
+  for (const [name, off] of CDN_OFF) response.headers.set(name, off);
 }
 
 /** For a request that has been given to `withSessions`. */

@@ -18,8 +18,9 @@ vi.mock('next/headers.js', () => ({
 }));
 
 /** Runs the proxy, and makes the request that it passes on the current one. */
-async function visit(proxy, cookie?: string, path = '/') {
-  const request = new Request(`http://localhost${path}`, { headers: cookie ? { cookie } : {} });
+async function visit(proxy, cookie?: string, path = '/', sent = {}) {
+  const headers = cookie ? { ...sent, cookie } : sent;
+  const request = new Request(`http://localhost${path}`, { headers });
   const response = await proxy(request);
   const names = response.headers.get('x-middleware-override-headers')?.split(',') ?? [];
   render.headers = new Headers(
@@ -42,6 +43,44 @@ test('a request that is passed on extends the session, and keeps its caching', a
   expect((await stored(cookie)).get(Cart).items).toEqual(['seed']);
 });
 
+const SCRIPT = { 'sec-fetch-dest': 'empty' };
+
+test.each([
+  ['/poll', SCRIPT, 'expired'],
+  ['/api/poll', {}, 'expired'],
+  ['/api/docs', { 'sec-fetch-dest': 'document' }, 'active'],
+  ['/static', { ...SCRIPT, 'next-url': '/' }, 'active'],
+])('after a passive request for %s with %o, the session is %s', async (path, sent, status) => {
+  const clock = testClock();
+  const { sessions, seed, stored } = testSessions({ now: clock.now });
+  const cookie = await seed();
+  clock.advance('20h');
+  await visit(sessionProxy(sessions), cookie, path, sent);
+  const poll = withSessions(sessions, async (request) =>
+    Response.json((await getSession(request, { passive: true })).status),
+  );
+  await poll(new Request(`http://localhost${path}`, { headers: render.headers }));
+  clock.advance('20h');
+  expect((await stored(cookie)).status).toBe(status);
+});
+
+test("the render of a page that a script fetches extends the session in the proxy's place", async () => {
+  const clock = testClock();
+  const { sessions, seed, stored } = testSessions({ now: clock.now, rotate: { every: '5m' } });
+  const errors = vi.fn();
+  sessions.on('error', errors);
+  const cookie = await seed((session) => (saved(session), session.login('ada')));
+  for (const messages of [['Saved'], []]) {
+    clock.advance('20h');
+    await visit(sessionProxy(sessions), cookie, '/', SCRIPT);
+    expect(await takeFlash(sessions, 'info')).toEqual(messages);
+  }
+  clock.advance('20h');
+  expect([(await stored(cookie)).status, errors.mock.calls]).toEqual(['active', []]);
+  const { headers } = await visit(sessionProxy(sessions), cookie);
+  expect((await stored(headers.getSetCookie()[0].split(';')[0])).status).toBe('active');
+});
+
 test("Next's own files cost no store read", async () => {
   const { sessions, seed, control } = testSessions();
   await visit(sessionProxy(sessions), await seed(), '/_next/static/chunks/main.js');
@@ -56,6 +95,7 @@ test('a rotated token goes to the browser uncached, and the page keeps the old o
   const { headers } = await visit(sessionProxy(sessions), cookie);
   expect(headers.getSetCookie()).toHaveLength(1);
   expect(headers.get('cache-control')).toContain('no-store');
+  expect(headers.get('cdn-cache-control')).toBe('no-store');
   expect(render.headers.get('cookie')).toBe(cookie);
   expect((await readSession(sessions)).get(Cart).items).toEqual(['seed']);
 });
