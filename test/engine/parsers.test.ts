@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { parseDuration } from '../../src/base/duration.ts';
 import { clientAddress, proxyTest } from '../../src/http/client-address.ts';
 import { formatRecord, parseRecord } from '../../src/record/format.ts';
-import { anyText } from '../model/arbitraries.ts';
+import { anyText } from '../codec/arbitraries.ts';
 import { Cart, world } from './world.ts';
 
 const options = { seed: 4, numRuns: 2000 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { anyKey } from '../model/arbitraries.ts';
+import { anyKey } from '../codec/arbitraries.ts';
 import { tokenIn, world } from './world.ts';
 
 describe('values', () => {
