@@ -1,3 +1,4 @@
+import { withTraits } from '../contract/store-traits.ts';
 import type { SessionStore } from '../contract/store.ts';
 
 /**
@@ -5,7 +6,7 @@ import type { SessionStore } from '../contract/store.ts';
  * that expects a session where none should be kept.
  */
 export function nullStore(): SessionStore {
-  return {
+  const store: SessionStore = {
     read: async () => undefined,
     create: async () => true,
     // A refused condition would read as a lost race, and fail a request that commits after `save`.
@@ -13,5 +14,11 @@ export function nullStore(): SessionStore {
     delete: async (_id, revision) => revision !== undefined,
     list: async () => [],
     clear: async () => ({ removed: 0 }),
+    scan: async () => ({ ids: [] }),
   };
+  return withTraits(store, {
+    isLocal: true,
+    keepsRecords: () => false,
+    weaknesses: async () => ['nullStore keeps nothing, so a session lasts for one request.'],
+  });
 }

@@ -1,6 +1,12 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import type { RecordToStore, SessionStore, StoreBatch, StoredRecord } from '../contract/store.ts';
+import type {
+  RecordToStore,
+  ScanBatch,
+  SessionStore,
+  StoreBatch,
+  StoredRecord,
+} from '../contract/store.ts';
 
 export const HOUR: number = 3_600_000;
 export const DAY: number = 24 * HOUR;
@@ -73,6 +79,16 @@ export async function finish(first: Promise<StoreBatch>): Promise<number> {
     if (!batch.next) return steps;
     assert.ok(steps < 100_000, 'the job never ends');
     batch = await batch.next();
+  }
+}
+
+/** Runs a scan to its end, and gives every id that it named. */
+export async function scanned(first: Promise<ScanBatch>): Promise<Set<string>> {
+  const ids = new Set<string>();
+  for (let batch = await first, steps = 1; ; batch = await batch.next(), steps++) {
+    for (const id of batch.ids) ids.add(id);
+    if (!batch.next) return ids;
+    assert.ok(steps < 100_000, 'the scan never ends');
   }
 }
 

@@ -14,6 +14,7 @@ import {
   newRecord,
   numbered,
   onlyWinner,
+  scanned,
 } from './store-probes.ts';
 
 /** More than a store is likely to remove in one step. */
@@ -345,7 +346,36 @@ export const STORE_RULES: Readonly<Record<string, (store: SessionStore) => Promi
       return record ? mustHold(store, id, record) : mustLack(store, id);
     });
   },
+
+  async 'scan, if there is one, names each record by its exact id'(store) {
+    if (!store.scan) return;
+    const ids = [...LOOKALIKES, ...AWKWARD_KEYS, 'a%3Ab', 'a%25'];
+    await forEachId(ids, (id, index) => mustCreate(store, id, index % 2 ? { owner: 'first' } : {}));
+    mustName(await scanned(store.scan()), ids);
+  },
+
+  async 'scan, if there is one, misses no record while others come, change and go'(store) {
+    if (!store.scan) return;
+    const ids = numbered('id', MANY);
+    await forEachId(ids, (id) => mustCreate(store, id));
+    // A caller may leave a scan unfinished.
+    await store.scan();
+    const first = await store.scan();
+    const doomed = new Set([...first.ids.slice(0, 40), ...ids.slice(0, 20)]);
+    await forEachId([...doomed], (id) => store.delete(id));
+    await forEachId(ids.slice(-40), async (id) => {
+      const found = await store.read(id);
+      if (found) await mustReplace(store, id, found, { ttl: HOUR / 2 });
+    });
+    await forEachId(numbered('added', 20), (id) => mustCreate(store, id));
+    const kept = ids.filter((id) => !doomed.has(id));
+    mustName(await scanned(Promise.resolve(first)), kept);
+  },
 };
+
+function mustName(named: ReadonlySet<string>, ids: readonly string[]): void {
+  for (const id of ids) assert.ok(named.has(id), `scan misses "${id}"`);
+}
 
 async function keepsIdsApart(store: SessionStore, ids: readonly string[]): Promise<void> {
   const records = [];

@@ -19,6 +19,7 @@ import {
   onlyWinner,
 } from '../../src/testing/store-probes.ts';
 import { scratchPath } from './embedded/processes.ts';
+import { traitRules } from './trait-rules.ts';
 
 const CACHES = {
   Keyv: () => new Keyv(),
@@ -29,6 +30,7 @@ const CACHES = {
 
 describe.for(Object.keys(CACHES))('on %s', (name) => {
   storeContract(() => cacheStore(CACHES[name]()), { test });
+  traitRules(() => cacheStore(CACHES[name]()), { isLocal: !name.includes('disk'), scan: true });
 
   test('clear and sweep touch neither another prefix nor other keys', async () => {
     const cache = CACHES[name]();

@@ -6,6 +6,7 @@ import { memoryStore } from '../../src/stores/memory/index.ts';
 import { nullStore } from '../../src/stores/null.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { mustCreate, mustHold, mustReplace } from '../../src/testing/store-probes.ts';
+import { traitRules } from './trait-rules.ts';
 
 const key = randomBytes(32).toString('base64');
 const otherKey = new Uint8Array(randomBytes(32));
@@ -27,6 +28,7 @@ async function open(data, { id = 'a', ...options } = {}) {
 
 describe('the contract', () => {
   storeContract(() => encrypted(memoryStore(), { keys: [key, otherKey] }), { test });
+  traitRules(() => encrypted(memoryStore(), { keys: [key] }), { isLocal: true, scan: true });
 });
 
 test('the envelope is AES-256-GCM under a key derived for the id, with a new nonce', async () => {

@@ -14,12 +14,14 @@ import {
   newRecord,
 } from '../../src/testing/store-probes.ts';
 import { acrossProcesses, scratchPath, startWorker } from './embedded/processes.ts';
+import { traitRules } from './trait-rules.ts';
 
 const everything = (root) => readdirSync(root, { recursive: true }).map((name) => join(root, name));
 const files = (root) => everything(root).filter((path) => statSync(path).isFile());
 
 describe('the contract', () => {
   storeContract(() => fileStore(scratchPath()), { test });
+  traitRules(() => fileStore(scratchPath()), { keepsRecords: true, scan: true });
 });
 
 describe('across processes', () => {

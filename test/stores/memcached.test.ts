@@ -18,6 +18,7 @@ import { until } from '../support/server-process.ts';
 import { startServer } from '../support/servers.ts';
 import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { indexRules } from './index-rules.ts';
+import { traitRules } from './trait-rules.ts';
 
 describeServer('on Memcached', 'memcached', {}, (server) => {
   const open = () => connect('memcache-client', server);
@@ -42,6 +43,7 @@ describeServer('on Memcached', 'memcached', {}, (server) => {
   });
 
   indexRules(open, memcachedStore);
+  traitRules(async () => (await setUp()).store, {});
 
   test('an id and an owner that need the most escaping fit the longest prefix', async () => {
     const store = memcachedStore(await open(), { prefix: 'p'.repeat(40) });

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { memoryStore } from '../../src/stores/memory/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { finish } from '../../src/testing/store-probes.ts';
+import { traitRules } from './trait-rules.ts';
 
 const at = (now, ttl, owner?) => {
   return { data: '1', revision: 'r', owner, expiresAt: now + ttl, ttl, maxTtl: ttl };
@@ -15,6 +16,7 @@ async function present(store, ids) {
 
 describe('the contract', () => {
   storeContract(() => memoryStore(), { test });
+  traitRules(memoryStore, { isLocal: true, scan: true });
 });
 
 test('a full store drops the record that was least recently read or written', async () => {

@@ -1,4 +1,6 @@
+import { randomBytes } from 'node:crypto';
 import { RESP_TYPES } from 'redis';
+import { encrypted } from 'session-models';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { storeContract } from '../../src/testing/store-contract.ts';
@@ -20,6 +22,7 @@ import { freePort, until } from '../support/server-process.ts';
 import { startServer, type Server } from '../support/servers.ts';
 import { connect, describeServer, freshName } from '../support/use-server.ts';
 import { indexRules } from './index-rules.ts';
+import { traitRules } from './trait-rules.ts';
 
 /** Sends a command to each of the server's nodes. */
 async function onEachNode(server: Server) {
@@ -51,6 +54,21 @@ function clientRules(name: ClientName, server: Server) {
     },
     { test },
   );
+
+  const both = name.includes('Cluster') ? 'cannot' : true;
+  const traits = {
+    keepsRecords: true,
+    scan: true,
+    replaceUnless: both,
+    listRecords: both,
+  } as const;
+  const prefixed = async () =>
+    redisStore(await connect(name, server, { keyPrefix: 'app:' }), { prefix: freshName() });
+  traitRules(prefixed, traits);
+  describe('encrypted', () => {
+    const keys = [randomBytes(32)];
+    traitRules(async () => encrypted(await prefixed(), { keys }), traits);
+  });
 
   test('it goes on working after SCRIPT FLUSH', async () => {
     const store = redisStore(await connect(name, server), { prefix: freshName() });

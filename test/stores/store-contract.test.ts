@@ -21,6 +21,7 @@ function plainStore(flaw = (_sound, _records) => ({})) {
     list: async (owner) => [...records.keys()].filter((id) => records.get(id).owner === owner),
     clear: (spare) => removeAll((id) => id !== spare),
     sweep: (now) => removeAll((id) => records.get(id).expiresAt <= now),
+    scan: async () => ({ ids: [...records.keys()] }),
   };
   return { ...sound, ...flaw(sound, records) };
 }
@@ -91,6 +92,20 @@ const FLAWS = {
   'stops clearing after one step': [
     'keeps the spare',
     (sound) => ({ clear: async (spare) => ({ removed: (await sound.clear(spare)).removed }) }),
+  ],
+  'scans keys and not ids': [
+    'by its exact id',
+    (_, records) => ({ scan: async () => ({ ids: [...records.keys()].map(encodeURIComponent) }) }),
+  ],
+  'scans by offset': [
+    'come, change and go',
+    (_, records) => {
+      const from = async (at) => ({
+        ids: [...records.keys()].slice(at, at + 500),
+        next: at < records.size ? () => from(at + 500) : undefined,
+      });
+      return { scan: () => from(0) };
+    },
   ],
   'sweeps a millisecond late': [
     'at its expiry',

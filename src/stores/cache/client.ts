@@ -28,6 +28,10 @@ export interface CacheClient {
   delete(key: string): Promise<unknown>;
   /** At least the keys with this prefix, if the cache can list its keys. */
   keys(prefix: string): AsyncIterable<string>;
+  /** Whether `keys` misses none that exists throughout, and holds no resource if it is left unfinished. */
+  readonly canScan: boolean;
+  /** Whether the cache is known to live in this process. */
+  isLocal(): boolean;
   /** The latest error that the cache reported by an event. It may explain a failed write. */
   lastError?(): unknown;
 }
@@ -40,8 +44,19 @@ export function cacheClient(cache: KeyvCache | UnstorageCache): CacheClient {
   throw new TypeError('cacheStore: cache must be a Keyv or an unstorage instance');
 }
 
+interface Mounted {
+  getMounts?(): { readonly driver: { readonly name?: string } }[];
+}
+
+const LOCAL_DRIVERS = new Set<unknown>(['memory', 'lru-cache', 'null']);
+
 function unstorageClient(storage: UnstorageCache): CacheClient {
   return {
+    canScan: true,
+    // Every mount counts, since a prefixed storage does not tell which of them it leads to.
+    isLocal: () =>
+      (storage as Mounted).getMounts?.().every(({ driver }) => LOCAL_DRIVERS.has(driver.name)) ??
+      false,
     async get(key) {
       const value = await storage.getItem(key);
       // The fs drivers return an error in place of the value.
@@ -71,7 +86,14 @@ function keyvClient(given: KeyvCache): CacheClient {
   const get = async (key: string): Promise<unknown> =>
     (reader.getRaw ? (await reader.getRaw(key))?.value : await reader.get(key)) ?? undefined;
 
+  const isLocal = adapter instanceof Map;
+  // The SQL adapters page by offset, which skips a key whenever an earlier one is removed, and
+  // MongoDB's holds a cursor open.
+  const { dialect } = Object((adapter as { opts?: unknown }).opts) as { dialect?: string };
+
   return {
+    canScan: given.iterator !== undefined && (isLocal || dialect === 'redis'),
+    isLocal: () => isLocal,
     get: (key) => faults.read(() => get(key)),
     set: (key, value, ttl) => given.set(key, value, isMemcached ? memcachedTtl(ttl) : ttl),
     delete: (key) => given.delete(key),

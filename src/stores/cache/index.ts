@@ -4,10 +4,12 @@ import { CacheCells, DAMAGED, intact, type LockedCell } from './cells.ts';
 import { cacheClient, type KeyvCache, type UnstorageCache } from './client.ts';
 import { CacheIndex } from './owner-index.ts';
 import { DAMAGED_RECORD, recordKey, toCached, type CachedRecord } from './record.ts';
+import { withTraits } from '../../contract/store-traits.ts';
 import type { SessionStore } from '../../contract/store.ts';
 import { fromHex } from '../common/hex.ts';
 import { inSteps, type Chore } from '../common/in-steps.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';
+import { scanSteps } from '../common/scan-steps.ts';
 
 /**
  * A Keyv or an unstorage instance. Neither has a conditional write, so **only one process may use
@@ -30,6 +32,12 @@ interface Generation {
 }
 
 const GENERATION = 'generation';
+const KEYS_PER_STEP = 500;
+
+const WEAKNESSES = [
+  'Keyv and unstorage have no conditional write, so if two processes use the cache for sessions, a write can be lost and a logout undone.',
+  'A cache logs users out when it evicts a key.',
+];
 
 /** Stores on one cache share their locks. They are taken in the order record, owner, generation. */
 const queues = new WeakMap<SingleProcessCache, KeyedQueue>();
@@ -127,7 +135,26 @@ export function cacheStore(
     for await (const key of client.keys(prefix)) yield () => sweepKey(key, now);
   }
 
-  return {
+  /** Some drivers list nothing, without an error. That shows, since every record needs the generation's key. */
+  async function* idPages(): AsyncGenerator<string[]> {
+    const generation = await currentGeneration();
+    let hasListed = false;
+    let keys: string[] = [];
+    const ids = (): string[] =>
+      keys.flatMap((key) => /(?<=record-)[0-9a-f]*$/.exec(key) ?? []).map(fromHex);
+    for await (const key of client.keys(prefix)) {
+      hasListed ||= key.endsWith(GENERATION);
+      if (keys.push(key) < KEYS_PER_STEP) continue;
+      yield ids();
+      keys = [];
+    }
+    if (!hasListed && generation !== undefined && generation === (await currentGeneration())) {
+      throw new Error("The cache's driver does not list its keys, so it cannot be scanned");
+    }
+    yield ids();
+  }
+
+  const store: SessionStore = {
     async read(id) {
       const [cell, generation] = await Promise.all([
         cells.peek<CachedRecord>(recordKey(id)),
@@ -174,5 +201,15 @@ export function cacheStore(
     },
 
     ...(sweeps && { sweep: (now: number) => inSteps(sweepChores(now)) }),
+    ...(client.canScan && { scan: () => scanSteps(idPages()) }),
   };
+
+  return withTraits(store, {
+    get isLocal() {
+      return client.isLocal();
+    },
+    place: { client: cache, name: prefix },
+    keepsRecords: () => false,
+    weaknesses: async () => [...WEAKNESSES],
+  });
 }

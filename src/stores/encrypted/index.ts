@@ -1,5 +1,6 @@
 import { checkFunction, checkOptions, oneOf } from '../../base/check-options.ts';
-import type { RecordToStore, SessionStore } from '../../contract/store.ts';
+import { traitsOf, withTraits } from '../../contract/store-traits.ts';
+import type { RecordToStore, SessionStore, StoredRecord } from '../../contract/store.ts';
 import { seal, unseal } from './record.ts';
 import { sealingKeys } from './keys.ts';
 
@@ -17,6 +18,8 @@ interface EncryptedOptions {
    */
   readonly acceptPlain?: boolean | undefined;
 }
+
+const ACCEPTS_PLAIN = 'With acceptPlain on, whoever can write to the store can forge a session.';
 
 /**
  * Seals the records of any store with AES-256-GCM, each bound to its id. One that was altered,
@@ -41,19 +44,19 @@ export function encrypted(store: SessionStore, options: EncryptedOptions): Sessi
     return { ...record, data: seal(keys[0]!, id, record.data) };
   }
 
-  function opened(id: string, stored: string): string {
+  function opened(id: string, { data: stored, revision }: StoredRecord): StoredRecord {
     for (const key of keys) {
       const data = unseal(key, id, stored);
-      if (data !== undefined) return data;
+      if (data !== undefined) return { data, revision };
     }
     // A plain record starts with the number of its format.
-    return acceptPlain && /^\d/.test(stored) ? stored : '';
+    return { data: acceptPlain && /^\d/.test(stored) ? stored : '', revision };
   }
 
-  return {
+  const outer: SessionStore = {
     async read(id) {
       const record = await store.read(id);
-      return record && { data: opened(id, record.data), revision: record.revision };
+      return record && opened(id, record);
     },
     create: (id, record) => store.create(id, sealed(id, record)),
     replace: (id, revision, record) => store.replace(id, revision, sealed(id, record)),
@@ -61,6 +64,28 @@ export function encrypted(store: SessionStore, options: EncryptedOptions): Sessi
     list: (owner) => store.list(owner),
     clear: (spare) => store.clear(spare),
     ...(store.sweep && { sweep: store.sweep.bind(store) }),
+    ...(store.scan && { scan: store.scan.bind(store) }),
     ...(store.close && { close: store.close.bind(store) }),
   };
+
+  // The two shortcuts are looked up at each call, since the store loses them if a method is swapped.
+  const inner = traitsOf(store);
+  return withTraits(outer, {
+    ...inner,
+    place: inner.place ?? { client: store, name: '' },
+    replaceUnless:
+      inner.replaceUnless &&
+      (async (id, revision, record, guards) =>
+        traitsOf(store).replaceUnless?.(id, revision, sealed(id, record), guards) ?? false),
+    listRecords:
+      inner.listRecords &&
+      (async (owner, most) => {
+        const found = await traitsOf(store).listRecords?.(owner, most);
+        return found && new Map(Array.from(found, ([id, record]) => [id, opened(id, record)]));
+      }),
+    weaknesses: async () => [
+      ...((await inner.weaknesses?.()) ?? []),
+      ...(acceptPlain ? [ACCEPTS_PLAIN] : []),
+    ],
+  });
 }

@@ -1,5 +1,6 @@
 import { rmdir, stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { withTraits } from '../../contract/store-traits.ts';
 import type { SessionStore } from '../../contract/store.ts';
 import { FileLayout } from './layout.ts';
 import {
@@ -23,6 +24,7 @@ import { toHex } from '../common/hex.ts';
 import { inSteps, type Chore } from '../common/in-steps.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';
 import { retry } from '../common/retry.ts';
+import { scanSteps } from '../common/scan-steps.ts';
 
 /**
  * Keeps each record in a file under `directory`, which is created on the first write. The
@@ -36,7 +38,8 @@ export function fileStore(directory: string): SessionStore {
   if (typeof directory !== 'string' || directory === '') {
     throw new TypeError('fileStore: directory must be a path');
   }
-  const layout = new FileLayout(resolve(directory));
+  const root = resolve(directory);
+  const layout = new FileLayout(root);
   const queue = new KeyedQueue();
 
   function peek(id: string): Promise<FileRecord | undefined> {
@@ -134,7 +137,14 @@ export function fileStore(directory: string): SessionStore {
     }
   }
 
-  return {
+  async function* idPages(): AsyncGenerator<string[]> {
+    for (const shard of await layout.shards('records')) {
+      // Twice, for the same reason as in a clear.
+      yield [...new Set([...(await layout.idsIn(shard)), ...(await layout.idsIn(shard))])];
+    }
+  }
+
+  const store: SessionStore = {
     async read(id) {
       const record = await peek(id);
       return record && { data: record.data, revision: record.revision };
@@ -172,5 +182,9 @@ export function fileStore(directory: string): SessionStore {
     list: (owner) => layout.idsIn(layout.index(owner)),
     clear: (spare) => inSteps(clearChores(spare)),
     sweep: (now) => inSteps(sweepChores(now)),
+    scan: () => scanSteps(idPages()),
   };
+
+  // There is no client, so the path alone tells two stores apart.
+  return withTraits(store, { keepsRecords: () => true, place: { client: globalThis, name: root } });
 }

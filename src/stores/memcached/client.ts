@@ -18,6 +18,8 @@ export interface Item {
 
 /** Memcached's commands, with a refusal as `false`. Times are seconds on the server's clock. */
 export interface Memcached {
+  /** A setting of the client that weakens every guarantee, if it has one. */
+  readonly weakness: string | undefined;
   /** The items in the order of their keys. */
   get(keys: string[]): Promise<(Item | undefined)[]>;
   /** Writes only if the key still holds `seen`, or nothing if that is `undefined`. */
@@ -64,18 +66,20 @@ function checkClient(client: MemcachedClient): void {
         'memcache-client. The clients of memcached, memjs and memcache-plus do not work.',
     );
   }
+}
+
+function weaknessOf(client: MemcachedClient): string | undefined {
   const { options } = client as { options?: { server?: { servers?: unknown[] } } };
-  if ((options?.server?.servers?.length ?? 1) > 1) {
-    warnOnce(
-      client,
-      'memcache-client picks one of its `servers` at random for each command, so writes and ' +
-        'logouts can be lost. Give it one server.',
-    );
-  }
+  return (options?.server?.servers?.length ?? 1) > 1
+    ? 'memcache-client picks one of its `servers` at random for each command, so writes and ' +
+        'logouts can be lost. Give it one server.'
+    : undefined;
 }
 
 export function memcached(client: MemcachedClient): Memcached {
   checkClient(client);
+  const weakness = weaknessOf(client);
+  if (weakness) warnOnce(client, weakness);
 
   async function get(keys: string[]): Promise<(Item | undefined)[]> {
     const found = (await client.gets(keys)) as Record<string, { value: unknown; casUniq: string }>;
@@ -116,6 +120,7 @@ export function memcached(client: MemcachedClient): Memcached {
   }
 
   return {
+    weakness,
     get,
     swap,
     delete: (key, seen) => (seen ? deleteIfUnchanged(key, seen) : accepted(client.delete(key))),

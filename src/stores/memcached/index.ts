@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { checkOptions } from '../../base/check-options.ts';
+import { withTraits } from '../../contract/store-traits.ts';
 import type { RecordToStore, SessionStore } from '../../contract/store.ts';
 import { FOREVER, memcached, type Item, type MemcachedClient } from './client.ts';
 import { lists, memcachedIndex } from './owner-index.ts';
@@ -9,6 +10,8 @@ interface MemcachedStoreOptions {
   /** Starts every key: up to 40 ASCII characters, without spaces. Default: `'session:'`. */
   readonly prefix?: string | undefined;
 }
+
+const EVICTS = 'Memcached logs users out when it evicts a key, and everyone when it restarts.';
 
 const randomTag = (): string => randomBytes(8).toString('base64url');
 
@@ -94,7 +97,7 @@ export function memcachedStore(
     );
   }
 
-  return {
+  const store: SessionStore = {
     async read(id) {
       const { found } = await look(id);
       return found && { data: found.data, revision: found.revision };
@@ -133,6 +136,13 @@ export function memcachedStore(
       return { removed: 0 };
     },
   };
+
+  return withTraits(store, {
+    place: { client, name: prefix },
+    keepsRecords: () => false,
+    indexRisk: async () => server.weakness,
+    weaknesses: async () => [EVICTS].concat(server.weakness ?? []),
+  });
 }
 
 function isGeneration(item: Item | undefined): item is Item {

@@ -19,6 +19,11 @@ export class ShardedMap<V> {
     this.#shardOf(key).delete(key);
   }
 
+  /** The keys, one part at a time. The map may change between two parts. */
+  *keyPages(): Generator<string[]> {
+    for (const shard of this.#shards) if (shard.size > 0) yield [...shard.keys()];
+  }
+
   // Ids are random and owners are hashes, so a few characters spread them evenly.
   #shardOf(key: string): Map<string, V> {
     let hash = 0;

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { RecordToStore } from '../../contract/store.ts';
 import { ExpiryHeap, type Expiring } from './expiry-heap.ts';
 import { ShardedMap } from './sharded-map.ts';
@@ -9,8 +10,17 @@ interface Entry extends Expiring {
   data: string;
   revision: string;
   owner: string | undefined;
+  bytes: number;
   older: Entry | undefined;
   newer: Entry | undefined;
+}
+
+/** What an entry takes beside its data: the object, its id, revision and owner, and its place in each index. */
+const ENTRY_BYTES = 400;
+
+/** The heap that a record takes. A text with any character beyond ASCII may need two bytes for each. */
+export function bytesOf(data: string): number {
+  return ENTRY_BYTES + (Buffer.byteLength(data) === data.length ? 1 : 2) * data.length;
 }
 
 /** Records by id, by owner, by expiry and by last use. No operation scans them. */
@@ -22,6 +32,11 @@ export class MemoryTable {
   // A list of its own: finding a Map's first key walks over every key deleted before it.
   #oldest: Entry | undefined;
   #newest: Entry | undefined;
+  #bytes = 0;
+
+  get bytes(): number {
+    return this.#bytes;
+  }
 
   get size(): number {
     return this.#byExpiry.size;
@@ -44,17 +59,23 @@ export class MemoryTable {
     return typeof ids === 'string' ? [ids] : [...ids];
   }
 
-  add(id: string, { data, revision, owner, expiresAt }: Contents): void {
+  idPages(): Generator<string[]> {
+    return this.#byId.keyPages();
+  }
+
+  add(id: string, { data, revision, owner, expiresAt }: Contents, bytes: number): void {
     const entry: Entry = {
       id,
       data,
       revision,
       owner,
       expiresAt,
+      bytes,
       slot: 0,
       older: undefined,
       newer: undefined,
     };
+    this.#bytes += bytes;
     this.#byId.set(id, entry);
     this.#byExpiry.add(entry);
     this.#append(entry);
@@ -64,7 +85,9 @@ export class MemoryTable {
     else this.#byOwner.set(owner, ids === undefined ? id : new Set([ids, id]));
   }
 
-  update(entry: Entry, { data, revision, owner, expiresAt }: Contents): void {
+  update(entry: Entry, { data, revision, owner, expiresAt }: Contents, bytes: number): void {
+    this.#bytes += bytes - entry.bytes;
+    entry.bytes = bytes;
     entry.data = data;
     entry.revision = revision;
     entry.expiresAt = expiresAt;
@@ -79,6 +102,7 @@ export class MemoryTable {
   }
 
   remove(entry: Entry): void {
+    this.#bytes -= entry.bytes;
     this.#byId.delete(entry.id);
     this.#byExpiry.remove(entry);
     this.#detach(entry);

@@ -1,7 +1,9 @@
 import { warnOnce } from '../common/warn.ts';
 import type { StoreBatch } from '../../contract/store.ts';
-import { asTexts, type RedisDriver } from './driver.ts';
-import { CHECK_POLICY } from './scripts.ts';
+import type { DialectDriver, Make } from './dialect.ts';
+import { asTexts, run, type Primary } from './driver.ts';
+import { CHECK_POLICY, POLICY } from './scripts.ts';
+import type { Topology } from './topology.ts';
 
 // If Redis evicts a user's index, `revokeUser` misses that user's sessions. The `volatile-*`
 // policies evict only keys that have a lifetime, so under them a login leaves the index without
@@ -15,25 +17,51 @@ import { CHECK_POLICY } from './scripts.ts';
 const CHECK_EVERY_MS = 60_000;
 const CREATES_PER_CHECK = 8;
 
+const UNKNOWN = 'unknown';
+const isVolatile = (policy: string): boolean => policy.startsWith('volatile-');
+const evictsNothing = (policy: string | undefined): boolean => policy === 'noeviction';
+
+/** Why an index may be lost under this policy, if it may. */
+function riskOf(policy: string): string | undefined {
+  if (evictsNothing(policy) || isVolatile(policy)) return undefined;
+  return policy === UNKNOWN
+    ? 'Redis does not tell its maxmemory-policy, so it may evict an index, and a revocation by ' +
+        'user or label would then miss sessions. Allow the account to run INFO.'
+    : `With maxmemory-policy ${policy}, Redis can evict an index, and a revocation by user or ` +
+        'label then misses sessions. Set maxmemory-policy to noeviction or to a volatile policy.';
+}
+
+async function policyOf(primary: Primary): Promise<string> {
+  const info = await primary(['INFO', 'memory']).catch(() => '');
+  return /maxmemory_policy:([\w-]+)/.exec(String(info))?.[1] ?? UNKNOWN;
+}
+
 /** Checks the server's eviction policy as the store is used, in the background and without a timer. */
 export class EvictionGuard {
   readonly #client: object;
-  readonly #driver: RedisDriver;
+  readonly #driver: DialectDriver;
+  readonly #topology: Topology;
   readonly #countdownKey: string;
   readonly #pass: () => Promise<StoreBatch>;
   #nextCheck = 0;
   #creates = 0;
   #needsPasses = false;
   #isPassing = false;
+  /** That of the server which holds the countdown. */
+  #policy: string | undefined;
+  #nextSurvey = 0;
+  #noServerEvicts = false;
 
   constructor(
     client: object,
-    driver: RedisDriver,
+    driver: DialectDriver,
+    topology: Topology,
     countdownKey: string,
     pass: () => Promise<StoreBatch>,
   ) {
     this.#client = client;
     this.#driver = driver;
+    this.#topology = topology;
     this.#countdownKey = countdownKey;
     this.#pass = pass;
   }
@@ -47,6 +75,47 @@ export class EvictionGuard {
     else this.noteUse();
   }
 
+  /** Several servers may each have their own policy, so they are all asked, in the background. */
+  keepsRecords(): boolean {
+    if (!evictsNothing(this.#policy)) return false;
+    if (this.#topology.isTogether) return true;
+    if (performance.now() >= this.#nextSurvey) {
+      this.#nextSurvey = performance.now() + CHECK_EVERY_MS;
+      this.#policies().then(
+        (policies) => (this.#noServerEvicts = policies.every(evictsNothing)),
+        () => (this.#noServerEvicts = false),
+      );
+    }
+    return this.#noServerEvicts;
+  }
+
+  async indexRisk(): Promise<string | undefined> {
+    return (await this.#policies()).map(riskOf).find(Boolean);
+  }
+
+  async weaknesses(): Promise<string[]> {
+    const early = (policy: string): string =>
+      `With maxmemory-policy ${policy}, a full Redis evicts sessions, and the markers that stop a ` +
+      'login or renewal which overlaps a revocation.';
+    const policies = await this.#policies();
+    return policies.flatMap(
+      (policy) => (isVolatile(policy) ? early(policy) : riskOf(policy)) ?? [],
+    );
+  }
+
+  /** The policies in use, each once. Behind a proxy, random keys lead to each of its servers. */
+  async #policies(): Promise<string[]> {
+    const driver = this.#driver;
+    const topology = this.#topology;
+    const isAlone = (await topology.layout()) === 'together';
+    const keys = isAlone || driver.isCluster ? [this.#countdownKey] : topology.randomKeys();
+    const found = await Promise.all(keys.map((key) => run(driver, POLICY, [key], [], String)));
+    // Some servers answer INFO, but not within a script.
+    if (!driver.isCluster && found[0] !== UNKNOWN) return [...new Set(found)];
+    const asked = await Promise.all(driver.primaries().map(policyOf));
+    return asked.length > 0 ? [...new Set(asked)] : [UNKNOWN];
+  }
+
   #startCheck(): void {
     if (this.#isPassing) return;
     this.#nextCheck = performance.now() + CHECK_EVERY_MS;
@@ -58,9 +127,11 @@ export class EvictionGuard {
     const args = [`${this.#creates}`];
     this.#creates = 0;
     const reply = await this.#driver.evaluate('EVAL', CHECK_POLICY, [this.#countdownKey], args);
-    const [policy, pass] = asTexts(reply);
+    const [policy = UNKNOWN, pass, make] = asTexts(reply);
+    this.#driver.identify(make as Make);
+    this.#policy = policy;
     this.#needsPasses = pass !== 'never';
-    if (pass === 'never' && policy !== 'noeviction') {
+    if (pass === 'never' && !evictsNothing(policy)) {
       warnOnce(
         this.#client,
         `with maxmemory-policy ${policy}, Redis can evict a user's index, and revokeUser then ` +

@@ -1,12 +1,16 @@
 import { checkOptions } from '../../base/check-options.ts';
+import { withTraits } from '../../contract/store-traits.ts';
 import type { SessionStore, StoreBatch } from '../../contract/store.ts';
+import { scanSteps } from '../common/scan-steps.ts';
 import { redisDriver, type RedisClient } from './client.ts';
+import { inDialect } from './dialect.ts';
 import { isOne, run } from './driver.ts';
 import { EvictionGuard } from './eviction.ts';
 import { formatRecord, parseRecord } from './record.ts';
 import { redisIndex } from './owner-index.ts';
 import { keySpace } from './keys.ts';
-import { CREATE, DELETE, DELETE_REVISION, REPLACE } from './scripts.ts';
+import { CREATE, DELETE, DELETE_REVISION, REPLACE, REPLACE_UNLESS } from './scripts.ts';
+import { Topology } from './topology.ts';
 
 interface RedisStoreOptions {
   /** Starts every key, after the client's own `keyPrefix`. Default: `'session:'`. */
@@ -25,21 +29,25 @@ const INDEXES_PER_STEP = 100;
  * user's index, so that `revokeUser` misses that user's sessions, and the store warns of it.
  */
 export function redisStore(client: RedisClient, options: RedisStoreOptions = {}): SessionStore {
-  const driver = redisDriver(client);
+  const driver = inDialect(redisDriver(client));
   checkOptions(options, ['prefix'], 'redisStore: options');
   const { prefix = 'session:' } = options;
   if (typeof prefix !== 'string')
     throw new TypeError('redisStore: options.prefix must be a string');
 
-  const records = keySpace(driver, `${prefix}r:`);
-  const indexes = keySpace(driver, `${prefix}u:`);
-  const index = redisIndex(driver, records);
+  const starts = [`${prefix}r:`, `${prefix}u:`] as const;
+  const topology = new Topology(driver, starts);
+  const records = keySpace(driver, topology, starts[0]);
+  const indexes = keySpace(driver, topology, starts[1]);
+  const index = redisIndex(driver, topology, records);
 
   function forEachIndex(visit: (key: string) => Promise<void>): Promise<StoreBatch> {
     return indexes.walk(INDEXES_PER_STEP, (key) => visit(key).then(() => false));
   }
 
-  const eviction = new EvictionGuard(client, driver, `${prefix}c:`, () => forEachIndex(index.keep));
+  const eviction = new EvictionGuard(client, driver, topology, `${prefix}c:`, () =>
+    forEachIndex(index.keep),
+  );
 
   const store: SessionStore = {
     read(id) {
@@ -79,6 +87,23 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
         () => forEachIndex(index.tidy),
       );
     },
+
+    scan: () => scanSteps(records.names(RECORDS_PER_STEP)),
   };
-  return store;
+
+  return withTraits(store, {
+    async replaceUnless(id, revision, record, guards) {
+      const keys = [id, ...guards].map(records.key);
+      const args = [revision, formatRecord(record), `${record.ttl}`];
+      return isOne(await topology.runTogether(REPLACE_UNLESS, keys, args));
+    },
+    listRecords(owner, most) {
+      eviction.noteUse();
+      return index.records(indexes.key(owner), most);
+    },
+    keepsRecords: () => eviction.keepsRecords(),
+    indexRisk: () => eviction.indexRisk(),
+    weaknesses: async () => (await eviction.weaknesses()).concat(driver.weakness ?? []),
+    place: { client, name: prefix },
+  });
 }

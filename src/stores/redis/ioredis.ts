@@ -1,5 +1,5 @@
 import { warnOnce } from '../common/warn.ts';
-import { run, type Primary, type RedisDriver } from './driver.ts';
+import { asIs, isUpstashAddress, run, type Primary, type RedisDriver } from './driver.ts';
 import { GET } from './scripts.ts';
 
 /** A `Redis` or a `Cluster` from ioredis. */
@@ -11,37 +11,43 @@ export interface IoRedis {
 
 interface Internals {
   readonly options?: {
+    readonly host?: string;
     readonly keyPrefix?: string;
     readonly scaleReads?: unknown;
     readonly sentinels?: unknown;
     readonly failoverDetector?: boolean;
   };
+  del(...keys: string[]): Promise<unknown>;
   nodes?(role: 'master'): object[];
 }
 
+const MISSES_FAILOVERS =
+  'ioredis goes on writing to the old primary after a Sentinel failover, where writes and logouts ' +
+  'are lost. Create the client with failoverDetector: true.';
+
 export function ioRedisDriver(client: IoRedis): RedisDriver {
-  const internals = client as Internals;
+  const internals = client as IoRedis & Internals;
   const {
+    host,
     keyPrefix = '',
     scaleReads = 'master',
     sentinels,
     failoverDetector,
   } = internals.options ?? {};
-  if (sentinels && !failoverDetector) {
-    warnOnce(
-      client,
-      'after a Sentinel failover, ioredis goes on writing to the old primary, where writes and ' +
-        'logouts are lost. Create the client with failoverDetector: true.',
-    );
-  }
+  const weakness = sentinels && !failoverDetector ? MISSES_FAILOVERS : undefined;
+  if (weakness) warnOnce(client, weakness);
   const driver: RedisDriver = {
     isCluster: internals.nodes !== undefined,
+    isUpstash: isUpstashAddress(host),
     keyPrefix: String(keyPrefix),
+    weakness,
+    delete: (keys) => internals.del(...keys),
     // Under `scaleReads` a GET goes to a replica, where a logout arrives late. A script does not.
-    get: (key) =>
-      scaleReads === 'master' ? client.get(key) : run(driver, GET, [key], [], (reply) => reply),
-    evaluate: (command, script, keys, args) =>
-      client[command === 'EVAL' ? 'eval' : 'evalsha'](script, keys.length, ...keys, ...args),
+    get: (key) => (scaleReads === 'master' ? client.get(key) : run(driver, GET, [key], [], asIs)),
+    evaluate: (command, { source, sha }, keys, args) =>
+      command === 'EVAL'
+        ? client.eval(source, keys.length, ...keys, ...args)
+        : client.evalsha(sha, keys.length, ...keys, ...args),
     primaries: () => (internals.nodes?.('master') ?? [client]).map(toPrimary),
   };
   return driver;

@@ -1,13 +1,16 @@
 import type { StoreBatch } from '../../contract/store.ts';
 import { asTexts, type RedisDriver } from './driver.ts';
 import { survey, type Survey } from './survey.ts';
+import type { Topology } from './topology.ts';
 
 /**
  * The keys of one kind: a fixed start that ends in a colon, then a name without one. So a key has
  * one reading, even where one store's prefix begins with another's.
  */
 export interface KeySpace {
-  key(name: string): string;
+  readonly key: (name: string) => string;
+  /** The names of the keys that `walk` would visit, page by page. */
+  names(pageSize: number): AsyncGenerator<string[]>;
   /**
    * Visits every key that exists throughout, a page in each step, and then goes on to `after`.
    * If it cannot be sure of that, it visits those that it can reach and then rejects.
@@ -25,7 +28,7 @@ const RESERVED = /[%:]/;
 /** A scan is done again if the servers changed under it, up to this many times in all. */
 const MAX_SCANS = 3;
 
-export function keySpace(driver: RedisDriver, start: string): KeySpace {
+export function keySpace(driver: RedisDriver, topology: Topology, start: string): KeySpace {
   const fullStart = driver.keyPrefix + start;
   const pattern = `${fullStart.replace(/[\\*?[\]]/g, '\\$&')}*`;
 
@@ -44,10 +47,10 @@ export function keySpace(driver: RedisDriver, start: string): KeySpace {
   }
 
   async function* scanUntilSure(pageSize: number): AsyncGenerator<string[]> {
-    let before = await survey(driver, start);
+    let before = await survey(driver, topology, start);
     for (let scans = 1; ; scans++) {
       yield* scan(before, pageSize);
-      const after = await survey(driver, start);
+      const after = await survey(driver, topology, start);
       const isUnchanged = after.fingerprint === before.fingerprint;
       if (isUnchanged && !after.gap) return;
       if (isUnchanged || scans === MAX_SCANS) {
@@ -63,6 +66,12 @@ export function keySpace(driver: RedisDriver, start: string): KeySpace {
   return {
     key: (name) =>
       start + (RESERVED.test(name) ? name.replaceAll('%', '%25').replaceAll(':', '%3A') : name),
+
+    async *names(pageSize) {
+      for await (const keys of scanUntilSure(pageSize)) {
+        yield keys.map((key) => key.slice(start.length).replace(/%25|%3A/g, decodeURIComponent));
+      }
+    },
 
     walk(pageSize, visit, after) {
       const pages = scanUntilSure(pageSize);

@@ -1,4 +1,4 @@
-import type { RedisDriver } from './driver.ts';
+import { isUpstashAddress, type RedisDriver } from './driver.ts';
 
 /** A client, pool, Sentinel or cluster from node-redis. Its arguments differ between them. */
 export interface NodeRedis {
@@ -8,6 +8,7 @@ export interface NodeRedis {
 
 interface Internals {
   readonly _keyPrefix?: string;
+  readonly options?: { readonly url?: string; readonly socket?: { readonly host?: string } };
   readonly masters?: readonly unknown[];
   readonly getMasterNode?: unknown;
   nodeClient?(node: unknown): Promise<Internals> | Internals;
@@ -29,13 +30,15 @@ export function nodeRedisDriver(given: NodeRedis): RedisDriver {
 
   return {
     isCluster,
+    isUpstash: [client.options?.url, client.options?.socket?.host].some(isUpstashAddress),
     keyPrefix,
     get(key) {
       const fullKey = keyPrefix + key;
       return send(['GET', fullKey], fullKey);
     },
-    evaluate(name, script, keys, args) {
-      const command = [name, script, `${keys.length}`];
+    delete: (keys) => send(['DEL', ...keys.map((key) => keyPrefix + key)]),
+    evaluate(name, { source, sha }, keys, args) {
+      const command = [name, name === 'EVAL' ? source : sha, `${keys.length}`];
       for (const key of keys) command.push(keyPrefix + key);
       command.push(...args);
       return send(command, command[3]);

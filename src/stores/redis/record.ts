@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { StoredRecord } from '../../contract/store.ts';
 
 const STARTS_WITH_REVISION = /^[\w-]{1,32}:/;
@@ -9,7 +10,8 @@ export function formatRecord({ revision, data }: StoredRecord): string {
 /** Takes the reply to a `GET`, as text or as a Buffer. */
 export function parseRecord(reply: unknown): StoredRecord | undefined {
   if (reply === null) return undefined;
-  const value = (reply as string | Buffer).toString();
+  // @upstash/redis parses a reply that is JSON, which no record is.
+  const value = typeof reply === 'string' || Buffer.isBuffer(reply) ? reply.toString() : '';
   if (!STARTS_WITH_REVISION.test(value)) return { data: '', revision: 'damaged' };
   const colon = value.indexOf(':');
   return { data: value.slice(colon + 1), revision: value.slice(0, colon) };

@@ -1,6 +1,7 @@
-import { isOne, run, type Primary, type RedisDriver } from './driver.ts';
-import { EXISTS } from './scripts.ts';
+import { asIs, isOne, run, type Primary, type RedisDriver } from './driver.ts';
+import { EXISTS, RELAY } from './scripts.ts';
 import { nameInSlot, slotsFor } from './slots.ts';
+import type { Topology } from './topology.ts';
 
 /** Where the keys of one kind are, by the servers' own account. */
 export interface Survey {
@@ -19,10 +20,30 @@ interface ClusterNode {
 }
 
 /** `start` begins the keys, after the client's own prefix. */
-export async function survey(driver: RedisDriver, start: string): Promise<Survey> {
+export async function survey(
+  driver: RedisDriver,
+  topology: Topology,
+  start: string,
+): Promise<Survey> {
   if (driver.isCluster) return surveyCluster(driver, start);
-  const primaries = driver.primaries();
-  return { primaries, fingerprint: await runIdOf(primaries[0]!) };
+  const layout = await topology.layout();
+  if (layout === 'shards') {
+    throw new Error(
+      "A proxy spreads the sessions over several Redis servers, so they cannot be scanned. With a hash tag in the store's prefix, such as '{session}:', one server holds them all.",
+    );
+  }
+  const [direct] = driver.primaries() as [Primary];
+  const primary =
+    layout === 'together' && !driver.isUpstash ? byKey(driver, start, direct) : direct;
+  return { primaries: [primary], fingerprint: await runIdOf(primary) };
+}
+
+/**
+ * Sends commands within a script, which a proxy passes to the server of its key. twemproxy answers
+ * a command without a key by closing the connection, and ioredis then sends it again, for ever.
+ */
+function byKey(driver: RedisDriver, key: string, direct: Primary): Primary {
+  return async (command) => (await run(driver, RELAY, [key], command, asIs)) || direct(command);
 }
 
 /** A scan's cursor is valid for one run of one server. A server that hides its run id gives ''. */

@@ -1,5 +1,6 @@
 import { ALONE, grouped } from '../common/group.ts';
-import { run, type Primary, type RedisDriver } from './driver.ts';
+import { uncached } from '../common/uncached.ts';
+import { asIs, run, type Primary, type RedisDriver } from './driver.ts';
 import { GET } from './scripts.ts';
 
 /** A `Redis` from @upstash/redis. */
@@ -13,7 +14,14 @@ interface Reply {
   readonly error?: string | undefined;
 }
 
+/** The part of a client that calls `fetch`. */
+interface Requester {
+  readonly options?: object;
+  request(request: { body: string[] }): Promise<Reply>;
+}
+
 interface Pipeline {
+  client: Requester;
   eval(source: string, keys: string[], args: string[]): unknown;
   evalsha(sha: string, keys: string[], args: string[]): unknown;
   scan(cursor: string, options: { match: string; count: number }): unknown;
@@ -30,38 +38,35 @@ const GROUPED_LENGTH = 16 * 1024;
  * client's own pipelining joins only those of one microtask, and has no limit in bytes.
  */
 export function upstashDriver(client: UpstashRedis): RedisDriver {
+  const requester = withoutCache((client.pipeline() as Pipeline).client);
+
   async function send(commands: Command[]): Promise<Reply[]> {
     const pipeline = client.pipeline() as Pipeline;
+    pipeline.client = requester;
     for (const command of commands) command(pipeline);
-    try {
-      return await pipeline.exec({ keepErrors: true });
-    } catch (error) {
-      throw withoutRecords(error);
-    }
+    return request(() => pipeline.exec({ keepErrors: true }));
   }
 
   const sendAlone = async (command: Command): Promise<Reply> => (await send([command]))[0]!;
   const join = grouped(send);
 
-  // A scan is checked against the server's run id only where a connection leads to one server.
-  const primary: Primary = async ([name, cursor, , match, , count]) => {
-    if (name !== 'SCAN') return '';
+  const primary: Primary = async (command) => {
+    const [name, cursor, , match, , count] = command;
+    // A scan is checked against the server's run id only where a connection leads to one server.
+    if (command.includes('server')) return '';
+    if (name !== 'SCAN') return resultOf(await request(() => requester.request({ body: command })));
     const options = { match: match!, count: Number(count) };
     return resultOf(await sendAlone((pipeline) => pipeline.scan(cursor!, options)));
   };
 
   const driver: RedisDriver = {
     isCluster: false,
+    isUpstash: true,
     keyPrefix: '',
-    // Upstash may answer a GET from a replica, where a logout arrives late. A script can write, so
-    // it has to run on the primary. The client parses a reply that is JSON, which no record is.
-    get: (key) =>
-      run(driver, GET, [key], [], (reply) =>
-        reply === null || typeof reply === 'string' ? reply : '',
-      ),
-    async evaluate(name, script, keys, args) {
+    get: (key) => run(driver, GET, [key], [], asIs),
+    async evaluate(name, { source, sha }, keys, args) {
       const command: Command = (pipeline) =>
-        pipeline[name === 'EVAL' ? 'eval' : 'evalsha'](script, keys, args);
+        name === 'EVAL' ? pipeline.eval(source, keys, args) : pipeline.evalsha(sha, keys, args);
       const length = args.reduce((sum, arg) => sum + arg.length, 0);
       const reply = length > GROUPED_LENGTH ? ALONE : await join(command);
       return resultOf(reply === ALONE ? await sendAlone(command) : reply);
@@ -77,8 +82,30 @@ function resultOf({ result, error }: Reply): unknown {
   return result;
 }
 
-/** The client quotes a refused request in its error, with the records of every session in it. */
-function withoutRecords(error: unknown): unknown {
-  const [reason, request] = error instanceof Error ? error.message.split(', command was: ') : [];
-  return request === undefined ? error : new Error(reason);
+/** workerd refuses the `cache` option under a compatibility date before November 2024. */
+function takesNoStore(): boolean {
+  try {
+    return new Request('http://127.0.0.1/', { cache: 'no-store' } as RequestInit) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** A view of the client's requester that asks for no cache, whatever the application chose for its own calls. */
+function withoutCache(requester: Requester): Requester {
+  if (!requester?.options || !takesNoStore()) return requester;
+  const options = { ...requester.options, cache: 'no-store' };
+  return Object.create(requester, { options: { value: options } });
+}
+
+/** The client's errors quote a refused request, or a reply that was cut short, with its records. */
+async function request<T>(call: () => Promise<T>): Promise<T> {
+  return uncached(call).catch((error: unknown) => {
+    if (!(error instanceof Error)) throw error;
+    if (error.name === 'UpstashJSONParseError' || error instanceof SyntaxError) {
+      throw new Error("Upstash's reply is not JSON");
+    }
+    const [reason, quoted] = error.message.split(', command was: ');
+    throw quoted === undefined ? error : new Error(reason);
+  });
 }
