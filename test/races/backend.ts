@@ -1,11 +1,12 @@
 import { encrypted, type SessionStore } from 'session-models';
 import { clients, type Address, type ClientName } from '../support/clients.ts';
+import { documentClients, type DocumentClientName } from '../support/document-clients.ts';
 import { drivers, type DriverName } from '../stores/sql/drivers.ts';
 
 /** Where an application process keeps its sessions. It crosses to that process as JSON. */
 export type Backend = { readonly encrypted?: boolean } & (
   | { readonly client: 'file' | 'libsql'; readonly path: string }
-  | { readonly client: ClientName; readonly address: Address }
+  | { readonly client: ClientName | DocumentClientName; readonly address: Address }
   | { readonly driver: DriverName; readonly address: Address; readonly options?: object }
 );
 
@@ -25,6 +26,10 @@ async function openPlain(backend: Backend): Promise<StoreMaker> {
   if ('driver' in backend) {
     const { client, store } = await drivers[backend.driver](backend.address, backend.options);
     return (wrap) => wrap(store(client));
+  }
+  if ('address' in backend && backend.client in documentClients) {
+    const { store } = await documentClients[backend.client](backend.address);
+    return store;
   }
   if ('address' in backend) {
     const { client } = await clients[backend.client](backend.address);

@@ -40,3 +40,13 @@ export function findMysql() {
     )
   );
 }
+
+/** As `findTool`, for a server that Debian lacks and conda-forge has. */
+export function findCondaTool(name: string, condaPackage: string) {
+  return (
+    search(name)[0] ??
+    missing(
+      `${name} is not installed. Run micromamba create -p FOLDER -c conda-forge ${condaPackage}, and add FOLDER/bin to PATH`,
+    )
+  );
+}

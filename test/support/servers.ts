@@ -8,19 +8,20 @@ import { chown, mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { dynalite, findMongod, findMoto, mongodb, moto } from './document-servers.ts';
 import { findMysql, findTool } from './find-tool.ts';
 import { freePort, launch, until, type ServerProcess } from './server-process.ts';
 
-export type ServerKind = 'redis' | 'redis-cluster' | 'postgres' | 'mariadb' | 'mysql' | 'memcached';
+export type ServerKind = keyof typeof RECIPES;
 
 export interface Server {
-  /** `redis://…`, `postgres://…`, `mysql://…` or `memcached://…`. A cluster's first node. */
+  /** With the server's own scheme, or `http://` for DynamoDB. A Redis cluster's first node. */
   readonly url: string;
   readonly port: number;
   /** The port of every node. */
   readonly ports: number[];
-  /** kill -9, on every node. The files stay. */
-  kill(): Promise<void>;
+  /** kill -9, on every node or on the one with this port. The files stay. */
+  kill(port?: number): Promise<void>;
   /** Kills it if it runs, and starts it again on the same ports and files. */
   restart(): Promise<void>;
   /** Freezes it: connections stay open, and nothing is answered. */
@@ -35,9 +36,13 @@ export interface ServerOptions {
   durable?: boolean;
   /** Added to the server's command line. */
   args?: string[];
+  /** MongoDB only: a replica set of so many members, of which the first starts as the primary. */
+  members?: number;
+  /** moto only: added to its environment. */
+  env?: Record<string, string>;
 }
 
-interface Recipe {
+export interface Recipe {
   url: string;
   ports: number[];
   /** Launches each node. */
@@ -51,12 +56,20 @@ const HOST = '127.0.0.1';
 const run = promisify(execFile);
 const isRoot = process.getuid?.() === 0;
 
-const PROGRAMS: Record<Exclude<ServerKind, 'mysql'>, [name: string, debianPackage: string]> = {
+const PROGRAMS = {
   redis: ['redis-server', 'redis-server'],
   'redis-cluster': ['redis-server', 'redis-server'],
   postgres: ['initdb', 'postgresql'],
   mariadb: ['mariadbd', 'mariadb-server'],
   memcached: ['memcached', 'memcached'],
+} satisfies Record<string, [name: string, debianPackage: string]>;
+
+/** The servers that do not come from Debian. dynalite is a development dependency. */
+const FINDERS = {
+  mysql: findMysql,
+  mongodb: findMongod,
+  moto: findMoto,
+  dynalite: () => 'dynalite',
 };
 
 function postgresFolders() {
@@ -75,7 +88,7 @@ const askedFor = new Set<ServerKind>();
 /** Whether the server can be started. If not, prints how to get it, and under CI throws. */
 export function installed(kind: ServerKind): boolean {
   askedFor.add(kind);
-  const path = kind === 'mysql' ? findMysql() : findTool(...PROGRAMS[kind], postgresFolders());
+  const path = kind in FINDERS ? FINDERS[kind]() : findTool(...PROGRAMS[kind], postgresFolders());
   return path !== undefined;
 }
 
@@ -215,7 +228,17 @@ async function memcached(folder: string, options: ServerOptions): Promise<Recipe
   return { url: `memcached://${HOST}:${port}`, ports: [port], nodes: [start] };
 }
 
-const RECIPES = { redis, 'redis-cluster': redisCluster, postgres, mariadb, mysql, memcached };
+const RECIPES = {
+  redis,
+  'redis-cluster': redisCluster,
+  postgres,
+  mariadb,
+  mysql,
+  memcached,
+  mongodb,
+  dynalite,
+  moto,
+};
 
 /** Starts an empty server. The SQL servers' URLs name a database and an account with all rights. */
 export async function startServer(kind: ServerKind, options: ServerOptions = {}): Promise<Server> {
@@ -247,7 +270,7 @@ export async function startServer(kind: ServerKind, options: ServerOptions = {})
       url: recipe.url,
       port: recipe.ports[0]!,
       ports: recipe.ports,
-      kill: () => kill(),
+      kill: (port) => (port === undefined ? kill() : nodes[recipe.ports.indexOf(port)]!.kill()),
       async restart() {
         await kill();
         await start(recipe, false);

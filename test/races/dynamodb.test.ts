@@ -1,0 +1,3 @@
+import { serverSuite } from './server-suite.ts';
+
+serverSuite('dynalite', ['dynamodb', 'dynamodb'], { encrypted: true });
