@@ -62,7 +62,7 @@ export async function mongodb(folder: string, options: ServerOptions): Promise<R
         _id: 'main',
         members: hosts.map((host, _id) => ({ _id, host })),
         // The default waits ten seconds before an election.
-        settings: { electionTimeoutMillis: 3000, heartbeatIntervalMillis: 300 },
+        settings: { electionTimeoutMillis: 5000, heartbeatIntervalMillis: 300 },
       };
       if (first) await askMongod(ports[0]!, { replSetInitiate });
       await mongodPrimary(ports);

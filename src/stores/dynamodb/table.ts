@@ -1,5 +1,6 @@
 /** Sends commands to one table, and turns each failure into an error that is safe to log. */
 import { messageOf } from '../../base/errors.ts';
+import { uncached } from '../common/uncached.ts';
 
 /** A `DynamoDBClient` of @aws-sdk/client-dynamodb. */
 export interface DynamodbClient {
@@ -93,7 +94,8 @@ export function openTable(client: DynamodbClient, name: string): Table {
     const timer = setTimeout(() => abort.abort(), ABORT_AFTER_MS);
     try {
       const command = new sdk[`${action}Command`](input as never);
-      return (await client.send(command as never, { abortSignal: abort.signal } as never)) as Reply;
+      const options = { abortSignal: abort.signal };
+      return (await uncached(() => client.send(command as never, options as never))) as Reply;
     } catch (error) {
       const { name: kind, $metadata } = Object(error) as Error & Reply;
       if (kind === 'ConditionalCheckFailedException') return { $metadata, refused: true };

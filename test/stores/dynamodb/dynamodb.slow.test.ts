@@ -19,6 +19,7 @@ import {
 import { createTable } from '../../support/document-clients.ts';
 import { describeServer, freshName } from '../../support/use-server.ts';
 import { visit } from '../../support/visit.ts';
+import { traitRules } from '../trait-rules.ts';
 import { connect, newTable, onFirst, relayedTable } from './relay.ts';
 
 const OWNED = { owner: 'first' };
@@ -60,6 +61,8 @@ describeServer('on dynalite', 'dynalite', {}, (server) => {
   describe('the contract', () => {
     storeContract(async () => (await newTable(server)).direct, { test });
   });
+
+  traitRules(async () => (await newTable(server)).direct, { keepsRecords: true, scan: true });
 
   test('every read is strongly consistent, and no two requests are alike to a cache', async () => {
     const { store, relay } = await relayedTable(server);

@@ -220,11 +220,11 @@ describeServer('DynamoDB, when things go wrong', 'dynalite', {}, (server) => {
 describeServer('on moto, a second emulator', 'moto', {}, (server) => {
   test('a table without a TTL counts as a weakness', async () => {
     const { client, table, direct } = await newTable(server);
-    const { weaknesses } = traitsOf(direct);
-    expect(await weaknesses!()).toEqual([expect.stringContaining('no TTL on purgeAt')]);
+    const weaknesses = () => traitsOf(direct).weaknesses!();
+    expect(await weaknesses()).toEqual([expect.stringContaining('no TTL on purgeAt')]);
     const TimeToLiveSpecification = { AttributeName: 'purgeAt', Enabled: true };
     await client.send(new UpdateTimeToLiveCommand({ TableName: table, TimeToLiveSpecification }));
-    expect(await weaknesses!()).toEqual([]);
+    expect(await weaknesses()).toEqual([]);
   });
 
   test('every kind of request is understood', async () => {

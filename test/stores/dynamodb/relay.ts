@@ -57,7 +57,7 @@ async function startRelay(url: string) {
     response.end(typeof answer.body === 'string' ? answer.body : JSON.stringify(answer.body));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   relay.url = `http://127.0.0.1:${(server.address() as any).port}`;
   return relay;
 }

@@ -18,6 +18,7 @@ import {
 } from '../../../src/testing/store-probes.ts';
 import { until } from '../../support/server-process.ts';
 import { describeServer, freshName } from '../../support/use-server.ts';
+import { traitRules } from '../trait-rules.ts';
 import { mongoClient, watchedClient } from './connect.ts';
 
 const PRIVATE = 'very-private';
@@ -82,6 +83,8 @@ describeServer('on one MongoDB server', 'mongodb', { args }, (server) => {
     );
   });
 
+  traitRules(() => open().store, { keepsRecords: true, scan: true, listRecords: true });
+
   test('each command states its own concerns and collation', async () => {
     const { store, sent } = open({ w: 0, journal: false, readConcernLevel: 'available' });
     const record = await mustReplace(store, 'a', await mustCreate(store, 'a', { owner: 'first' }));
@@ -131,15 +134,15 @@ describeServer('on one MongoDB server', 'mongodb', { args }, (server) => {
 
   test('a sweep brings back the indexes of a dropped collection', async () => {
     const { raw, store } = open();
-    const { weaknesses } = traitsOf(store);
-    expect(await weaknesses!()).toEqual([]);
+    const weaknesses = () => traitsOf(store).weaknesses!();
+    expect(await weaknesses()).toEqual([]);
     await mustCreate(store, 'a');
     await raw.drop();
     await mustCreate(store, 'a', { owner: 'first' });
     await mustList(store, 'first', ['a']);
-    expect(await weaknesses!()).toHaveLength(3);
+    expect(await weaknesses()).toHaveLength(3);
     await finish(store.sweep!(Date.now()));
-    expect(await weaknesses!()).toEqual([]);
+    expect(await weaknesses()).toEqual([]);
   });
 
   test("the TTL index removes what is long expired, whatever the application's clock says", async () => {
