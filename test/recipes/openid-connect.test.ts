@@ -49,7 +49,10 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
 
   /** Starts a login, and gives the form that the provider would have the browser post back. */
   async function authorize(client) {
-    const location = (await client.get('/login')).headers.get('location');
+    return formAt((await client.get('/login')).headers.get('location'));
+  }
+
+  async function formAt(location) {
     const page = await (await testClient(provider.url).get(location)).text();
     const fields = [...page.matchAll(/name="(\w+)" value="([^"]*)"/g)];
     return Object.fromEntries(fields.map(([, name, value]) => [name, value]));
@@ -131,6 +134,21 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
     expect(await (await postBack(client, later)).text()).toBe('ada');
   });
 
+  test('logs in both of two tabs that begin without a cookie and come back together', async () => {
+    const client = testClient(first);
+    const tabs = [client.clone(), client.clone()];
+    const forms = [];
+    for (const tab of tabs) {
+      const response = await tab.get('/login');
+      for (const line of response.headers.getSetCookie()) client.cookies.set(line);
+      forms.push(await formAt(response.headers.get('location')));
+    }
+    const answers = forms.map(async (form) => (await postBack(client, form)).text());
+    expect(await Promise.all(answers)).toEqual(['ada', 'ada']);
+    expect(client.cookies.header()).not.toContain('oidc');
+    expect((await client.get('/api')).status).toBe(200);
+  });
+
   test('asks the provider nothing for a visitor', async () => {
     provider.calls = 0;
     expect([(await fetch(`${first}/api`)).status, provider.calls]).toEqual([401, 0]);
@@ -188,11 +206,14 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
     expect(provider.calls).toBe(2);
   });
 
-  test('logs the user out if the holder is killed after the token was spent', async () => {
-    const client = await userDueToRefresh();
-    await killHolder(client, (serve) => serve());
-    await endLease();
-    expect((await client.get('/api')).status).toBe(401);
-    expect(await (await client.get('/')).text()).toBe('nobody');
-  });
+  test.each(['/api', '/api?readOnly'])(
+    '%s logs out if a killed holder spent the token',
+    async (path) => {
+      const client = await userDueToRefresh();
+      await killHolder(client, (serve) => serve());
+      await endLease();
+      expect((await client.get(path)).status).toBe(401);
+      expect(await (await client.get('/')).text()).toBe('nobody');
+    },
+  );
 });

@@ -15,13 +15,14 @@ let now = Date.now();
 let opened = 0;
 const client = await createClient({ url: process.env.REDIS_URL }).connect();
 const store = redisStore(client);
-const app = createApp(createSessions({ store, now: () => now, storeTimeout: '30s' }));
+const sessions = createSessions({ store, now: () => now, storeTimeout: '30s' });
+const app = createApp(sessions);
 
 app.get('/', async (req, res) => res.send((await getSession(req)).userId ?? 'nobody'));
 app.get('/api', async (req, res) => {
-  const session = await getSession(req);
+  const session = await getSession(req, { readOnly: 'readOnly' in req.query });
   opened++;
-  const token = await accessToken(session);
+  const token = await accessToken(session, sessions);
   if (token === undefined) return res.sendStatus(401);
   const { sub } = await oidc.fetchUserInfo(provider, token, session.userId);
   res.json({ sub, token });
