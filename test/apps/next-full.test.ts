@@ -119,6 +119,18 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         expect((await client.get('/touched')).headers.get('cache-control')).toContain('no-store');
       });
 
+      test('extend the session behind a proxy, which a passive poll does not', async () => {
+        const other = testClient(site.url);
+        await Promise.all([client, other].map((who) => who.post('/api/cart?sku=tea')));
+        const headers = { 'sec-fetch-dest': 'empty' };
+        await setState({ ahead: 20 * 3_600_000 });
+        expect(await (await client.get('/api/poll', { headers })).json()).toBe('active');
+        await (await other.get('/news', { headers })).text();
+        await setState({ ahead: 30 * 3_600_000 });
+        expect(await shown('status', '/')).toBe('expired');
+        expect(await shown('status', '/', other)).toBe('active');
+      });
+
       test('leave the idle timeout running, unless the proxy opens the session', async () => {
         const other = testClient(site.url);
         await Promise.all([client, other].map((who) => who.post('/api/cart?sku=tea')));
@@ -128,6 +140,28 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         await setState({ ahead: 30 * 3_600_000 });
         expect(await shown('status', '/')).toBe('expired');
         expect(await shown('status', '/', other)).toBe('active');
+      });
+    });
+
+    describe("Next's caches", () => {
+      test('get no session through unstable_cache', async () => {
+        const refusal = expect.stringContaining('unstable_cache');
+        expect(await (await client.get('/api/cached')).json()).toEqual(Array(4).fill(refusal));
+      });
+
+      test("get no session through 'use cache'", async () => {
+        await logs(/cookies\(\).* inside .{1,2}use cache/, () => client.get('/cached'));
+      });
+
+      test('get no token through a static route', async () => {
+        await logs(/send its token to every visitor/, () => client.get('/api/static/one'));
+        expect(client.cookies.header()).toBeFalsy();
+      });
+
+      test('leave a CDN on, except for a response with a token', async () => {
+        const control = async (path) => (await client.get(path)).headers.get('cdn-cache-control');
+        expect(await control('/news')).toBe('max-age=600');
+        expect(await control('/news?login')).toBe('no-store');
       });
     });
 
@@ -254,7 +288,8 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         const read = (...path: string[]) => readFileSync(join(site.folder, ...path), 'utf8');
         const { node } = JSON.parse(read('.next/server/server-reference-manifest.json'));
         const exported = read('lib/actions.ts').match(/^export /gm)!;
-        expect(Object.keys(node)).toHaveLength(exported.length);
+        // Next also lists the one function that has 'use cache'.
+        expect(Object.keys(node)).toHaveLength(exported.length + 1);
       });
     });
 
@@ -323,11 +358,11 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
       beforeAll(async () => void (browser = await chromium.launch({ executablePath })));
       afterAll(() => browser?.close());
 
-      async function open(path: string) {
+      async function open(path: string, url = site.url) {
         const page = await browser.newPage();
         const shows = (id: string, text: string) =>
           page.locator(`#${id}:text-is("${text}")`).waitFor();
-        await page.goto(site.url + path);
+        await page.goto(url + path);
         await shows('client', 'ready');
         let loads = 0;
         page.on('load', () => loads++);
@@ -364,6 +399,15 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         await shows('cart', 'client');
         await shows('user', 'first');
         expect(loads()).toBe(0);
+      });
+
+      test("a tenant's session outlives the redirect that Next fetches from itself", async () => {
+        const url = site.url.replace('localhost', 'acme.localhost');
+        const { page, shows } = await open('/tenant', url);
+        await page.click('#login button');
+        await page.waitForURL(/welcome/);
+        await page.reload();
+        await shows('tenant', 'first');
       });
 
       test('an action that ends in notFound() still starts the session', async () => {

@@ -4,7 +4,7 @@ import { refresh } from 'next/cache';
 import { forbidden, notFound, redirect } from 'next/navigation';
 import { readSession, sessionAction } from 'session-models/next';
 import { Cart, Order, Wallet } from './models';
-import { bearer, bound, scoped, sessions } from './sessions';
+import { bearer, bound, scoped, sessions, tenants } from './sessions';
 
 export const add = sessionAction(sessions, async (session, sku: string) => {
   session.get(Cart).items.push(sku);
@@ -62,3 +62,8 @@ export const logoutScoped = sessionAction(scoped, async (session) => session.log
 export const loginBearer = sessionAction(bearer, async (session) => session.login('first'));
 
 export const loginBound = sessionAction(bound, async (session) => session.login('first'));
+
+export const loginTenant = sessionAction(tenants, async (session) => {
+  session.login('first');
+  redirect('/tenant?welcome');
+});

@@ -21,7 +21,7 @@ function setUp() {
 const shared = ((globalThis as { site?: ReturnType<typeof setUp> }).site ??= setUp());
 
 /** Made by whichever bundle loads first, and used by the others' copies of the package. */
-export const { sessions, state } = shared;
+export const { sessions, state, store } = shared;
 
 /** Made anew in each bundle. */
 export const scoped = createSessions({
@@ -31,6 +31,13 @@ export const scoped = createSessions({
 });
 
 export const bearer = createSessions({ store: shared.store, transport: headerTransport() });
+
+/** As in the recipe for tenants. */
+export const tenants = createSessions({
+  store: shared.store,
+  cookie: { name: 'tenant' },
+  fingerprint: [(_request, view) => view.header('x-forwarded-host')],
+});
 
 export const bound = createSessions({
   store: shared.store,

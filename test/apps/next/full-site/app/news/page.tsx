@@ -1,0 +1,3 @@
+export default function Page() {
+  return <p>next.config.mjs lets a CDN keep this page.</p>;
+}
