@@ -10,6 +10,16 @@ export const whole = (value) => Math.round(value).toLocaleString('en');
 
 export const times = (ratio) => `${ratio.toFixed(2)}×`;
 
+/** The median of some rounds, and in brackets their range. */
+export const spread = (values, show) =>
+  `${show(median(values))} (${show(Math.min(...values))} to ${show(Math.max(...values))})`;
+
+/** The same for many short rounds, of which a few always meet a slow spell: the range of the middle half. */
+export const middleSpread = (values, show) =>
+  `${show(median(values))} (${show(quantile(values, 0.25))} to ${show(quantile(values, 0.75))})`;
+
+export const tenths = (value) => value.toFixed(1);
+
 /** Prints a Markdown table. */
 export function table(title, head, rows) {
   const lines = [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);

@@ -5,15 +5,17 @@ import { ROOT } from './packages.mjs';
 
 const INPUTS = [
   '.gitignore',
+  'CONTRIBUTING.md',
   'LICENSE',
   'README.md',
   'docs',
+  'examples',
   'package-lock.json',
   'package.json',
   'scripts',
   'src',
+  'test/browser/certificate.ts',
   'tsconfig.build.json',
-  'tsconfig.cjs.json',
   'tsconfig.json',
 ];
 

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { expect, test } from 'vitest';
+import { linksIn } from './links.ts';
 import { MANUAL, PAGES } from './pages.ts';
 
 const read = (path: string) => readFileSync(path, 'utf8');
@@ -9,7 +10,7 @@ const all = (text: string, pattern: RegExp) =>
 const readPage = (name: string) => read(MANUAL.find((page) => page.endsWith(`/${name}`))!);
 
 test('every error code is listed with its status', () => {
-  const codes = all(read('src/errors.ts'), /^ {2}([A-Z_]+): (\d+),$/gm);
+  const codes = all(read('src/base/errors.ts'), /^ {2}([A-Z_]+): (\d+),$/gm);
   expect(codes.length).toBeGreaterThan(0);
   expect(new Set(all(readPage('errors.md'), /^\| `([A-Z_]+)` \| (\d+) \|/gm))).toEqual(
     new Set(codes),
@@ -32,8 +33,7 @@ test('every page is at most two links from the README', () => {
 });
 
 test.each(PAGES)('the links in %s lead somewhere', (page) => {
-  const prose = read(page).replace(/```[\s\S]*?```/g, '');
-  const broken = all(prose, /\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g).filter(([path, anchor]) => {
+  const broken = linksIn(read(page)).filter(({ path, anchor }) => {
     const target = path ? join(dirname(page), path) : page;
     if (!existsSync(target) || anchor === undefined) return !existsSync(target);
     const anchors = all(read(target), /^#+ (.+)$/gm).map(([title]) =>
