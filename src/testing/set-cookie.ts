@@ -1,3 +1,5 @@
+import { parseCookieDate } from './cookie-date.ts';
+
 /** A cookie as a browser stores it. */
 export interface Cookie {
   readonly name: string;
@@ -17,7 +19,11 @@ export interface Cookie {
 
 const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|\[::1\])$/;
 const ADDRESS = /^[\d.]+$|^\[/;
+const PREFIXED = /^__(?:Host|Secure|Http)-/i;
+/** Any character below the space, and DEL. */
+const CONTROL = /[^ -~\x80-\uffff]/;
 const LARGEST = 4096;
+const LARGEST_ATTRIBUTE = 1024;
 const LONGEST_LIFE = 400 * 86_400_000;
 
 /** Whether a browser would exchange Secure cookies with this URL. */
@@ -32,8 +38,13 @@ export function withinDomain(host: string, domain: string): boolean {
 /** What a browser makes of a `Set-Cookie` header from `url`: `undefined` if it drops it. */
 export function parseSetCookie(header: string, url: URL, now: number): Cookie | undefined {
   const [pair, ...rest] = header.split(';');
-  const [name, value] = pair!.includes('=') ? split(pair!) : ['', pair!.trim()];
-  const attributes = new Map(rest.map(split).map(([key, text]) => [key.toLowerCase(), text]));
+  const [name, value] = pair!.includes('=') ? split(pair!) : ['', trim(pair!)];
+  const parts = rest.map(split);
+  const attributes = new Map(
+    parts
+      .filter(([, text]) => text.length <= LARGEST_ATTRIBUTE)
+      .map(([key, text]) => [key.toLowerCase(), text]),
+  );
   const domain = attributes.get('domain')?.replace(/^\./, '').toLowerCase();
   const path = attributes.get('path');
   const sameSite = attributes.get('samesite')?.toLowerCase();
@@ -50,11 +61,14 @@ export function parseSetCookie(header: string, url: URL, now: number): Cookie | 
   };
 
   const size = name.length + value.length;
-  const needsSecure =
-    /^__(?:Host|Secure|Http)-/i.test(name) || sameSite === 'none' || attributes.has('partitioned');
+  const needsSecure = PREFIXED.test(name) || sameSite === 'none' || attributes.has('partitioned');
   const accepted =
     size > 0 &&
     size <= LARGEST &&
+    !CONTROL.test([name, value, ...parts.flat()].join('')) &&
+    // A cookie without a name is sent as its value alone, which must not pass for another cookie.
+    (name !== '' || !(value.includes('=') || PREFIXED.test(value))) &&
+    attributes.get('domain') !== '.' &&
     withinDomain(url.hostname, cookie.domain) &&
     // With no list of public suffixes, only a top-level domain is known to be one.
     (cookie.domain === url.hostname || cookie.domain.includes('.')) &&
@@ -66,14 +80,19 @@ export function parseSetCookie(header: string, url: URL, now: number): Cookie | 
 
 function split(text: string): [name: string, value: string] {
   const [name, ...value] = text.split('=');
-  return [name!.trim(), value.join('=').trim()];
+  return [trim(name!), trim(value.join('='))];
+}
+
+/** Only spaces and tabs are white space in a cookie. */
+function trim(text: string): string {
+  return text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
 }
 
 /** Max-Age wins over Expires, and one that cannot be read is ignored. */
 function expiryOf(attributes: ReadonlyMap<string, string>, now: number): number | undefined {
   const maxAge = attributes.get('max-age') ?? '';
-  const at = /^-?\d+$/.test(maxAge)
+  const at = /^[+-]?\d+$/.test(maxAge)
     ? now + Number(maxAge) * 1000
-    : Date.parse(attributes.get('expires') ?? '');
-  return Number.isNaN(at) ? undefined : Math.min(at, now + LONGEST_LIFE);
+    : parseCookieDate(attributes.get('expires') ?? '');
+  return at === undefined ? undefined : Math.min(at, now + LONGEST_LIFE);
 }

@@ -1,5 +1,5 @@
 import { testClient, testClock } from 'session-models/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 
 function jarAt(url: string) {
   const clock = testClock('2030-01-01T00:00:00Z');
@@ -11,6 +11,11 @@ const SITE = 'https://www.shop.example';
 test.for([
   ['a=1', SITE, true],
   ['', SITE, false],
+  ['=nameless', SITE, true],
+  ['=theme=dark', SITE, false],
+  ['__Host-a; Secure; Path=/', SITE, false],
+  ['a=1\t2', SITE, false],
+  ['a=1; Domain=.', SITE, false],
   [`a=${'1'.repeat(4095)}`, SITE, true],
   [`a=${'1'.repeat(4096)}`, SITE, false],
   ['a=1; Secure', 'http://shop.example', false],
@@ -107,6 +112,25 @@ test('Max-Age wins over Expires, a bad one is ignored, and none outlives 400 day
     return jar.header();
   });
   expect(headers).toEqual(['a=1; b=1; c=1; d=1', 'b=1; c=1; d=1', 'c=1; d=1', 'd=1']);
+});
+
+test.for([
+  ['Mon, 04 Feb 2030 12:00:00', '2030-02-04T12:00:00Z'],
+  ['Mon Feb 04 2030 12:00:00 GMT+0200', '2030-02-04T12:00:00Z'],
+  ['Monday, 04-Feb-30 1:2:3 PST', '2030-02-04T01:02:03Z'],
+  ['2030-02-04T12:00:00Z', undefined],
+  ['30 Feb 2030 12:00:00', undefined],
+  ['04 Feb 2030 24:00:00', undefined],
+  // On these three Chromium departs from the RFC.
+  ['4th Feb 2030 12:00:00', '2030-02-04T12:00:00Z'],
+  ['04 Feb 2030 12:00:00pm', '2030-02-04T12:00:00Z'],
+  ['01 Jan 1600 00:00:00', undefined],
+])('Expires=%s is read as RFC 6265 says, in any time zone', ([date, expected]) => {
+  vi.stubEnv('TZ', 'Asia/Tokyo');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { jar } = jarAt(SITE);
+  jar.set(`a=1; Expires=${date}`);
+  expect(jar.get('a')!.expiresAt).toBe(expected && Date.parse(expected));
 });
 
 test.for(['Max-Age=0', 'Max-Age=-1', 'Expires=Thu, 01 Jan 1970 00:00:00 GMT'])(
