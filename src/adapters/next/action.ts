@@ -60,12 +60,17 @@ async function settle<Result>(
   return result;
 }
 
-/** Next itself marks an action's response as not to be cached, and takes no header but cookies. */
+/**
+ * Next takes no header from an action but cookies. It marks the response as not to be cached, and
+ * its router drops the pages that it holds when a cookie changes.
+ */
+const DISPENSABLE = ['vary', 'cache-control', 'clear-site-data'];
+
 async function respond(exchange: Exchange, jar: CookieJar, status: number): Promise<void> {
   const send = async (code: number): Promise<void> => {
     for (const [name, value] of await exchange.respond(code, () => undefined)) {
       if (name === 'set-cookie') jar.set(parseSetCookie(withExpiry(value)));
-      else if (name !== 'vary' && name !== 'cache-control') {
+      else if (!DISPENSABLE.includes(name)) {
         throw new TypeError(
           `A server action cannot send the header ${name}. Use the cookie transport, or a route handler`,
         );
