@@ -1,6 +1,6 @@
 /** The store's collection, with every setting that a guarantee rests on fixed here. */
 import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
-import { clientOf, type DriverCollection, type MongoDb } from './driver.ts';
+import { clientOf, type DriverClient, type DriverCollection, type MongoDb } from './driver.ts';
 
 /** Frees a connection that waits for a majority which is gone. The caller gave up long before. */
 export const SERVER_PATIENCE_MS = 15_000;
@@ -9,7 +9,7 @@ export const SERVER_PATIENCE_MS = 15_000;
 export const EXACT: { readonly collation: object } = { collation: { locale: 'simple' } };
 
 /** The driver takes from the application's client whatever is not given here. */
-const SETTINGS = {
+export const SETTINGS: object = {
   readPreference: 'primary',
   readConcern: { level: 'majority' },
   writeConcern: { w: 'majority', journal: true, wtimeoutMS: SERVER_PATIENCE_MS },
@@ -35,6 +35,7 @@ export interface Reads {
 
 export interface Collection {
   readonly driver: DriverCollection;
+  readonly client: DriverClient | undefined;
   /** The options of `find` for the two kinds of read. They are one object if there is no difference. */
   reads(): Reads | Promise<Reads>;
 }
@@ -67,6 +68,7 @@ export function openCollection(db: MongoDb, name: string): Collection {
   const ask = async (): Promise<Reads> => (known = await readsFor(db));
   return {
     driver: db.collection(name, SETTINGS) as DriverCollection,
+    client: clientOf(db),
     reads: () =>
       known ??
       (REQUESTS_ARE_ISOLATED ? ask() : (asking ??= ask().finally(() => (asking = undefined)))),

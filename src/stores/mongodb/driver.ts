@@ -20,6 +20,7 @@ export interface MongooseConnection {
 export type MongoSource = MongoDb | MongooseConnection;
 
 export interface DriverCollection {
+  readonly namespace: string;
   find(filter: object, options: object): { toArray(): Promise<unknown[]> };
   insertOne(document: object): Promise<unknown>;
   updateOne(filter: object, update: object, options: object): Promise<{ matchedCount: number }>;
@@ -29,7 +30,13 @@ export interface DriverCollection {
   listIndexes(): { toArray(): Promise<{ key: object; expireAfterSeconds?: number }[]> };
 }
 
-interface DriverClient {
+export interface BulkResult {
+  readonly updateResults?: ReadonlyMap<number, { readonly matchedCount: number }>;
+}
+
+export interface DriverClient {
+  /** Since version 6.10 of the driver. */
+  bulkWrite?(writes: object[], options: object): Promise<BulkResult>;
   readonly options?: { readonly directConnection?: boolean };
 }
 

@@ -1,7 +1,6 @@
 import { messageOf } from '../../base/errors.ts';
 
 const UNAUTHORIZED = 13;
-export const DUPLICATE_KEY = 11_000;
 
 /** The number that the server refused a command with. It is absent if no answer came. */
 export function serverCode(error: unknown): number | undefined {

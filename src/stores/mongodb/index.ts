@@ -15,7 +15,7 @@ interface MongodbStoreOptions {
  * first write.
  *
  * It reads from the primary and waits for a majority on each write, whatever the client's settings,
- * so a failover undoes no logout. Reads that arrive together share a query.
+ * so a failover undoes no logout. Reads that arrive together share a command, and so do writes.
  */
 export function mongodbStore(
   db: MongoSource | PromiseLike<MongoSource>,

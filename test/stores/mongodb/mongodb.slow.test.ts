@@ -60,7 +60,7 @@ describe('a wrong argument is named:', () => {
   });
 });
 
-const args = ['--setParameter', 'ttlMonitorSleepSecs=1'];
+const args = ['--setParameter', 'ttlMonitorSleepSecs=1', '--setParameter', 'enableTestCommands=1'];
 
 describeServer('on one MongoDB server', 'mongodb', { args }, (server) => {
   function open(options?: object) {
@@ -107,6 +107,73 @@ describeServer('on one MongoDB server', 'mongodb', { args }, (server) => {
     const found = await Promise.all([...ids, 'id-0', 'absent'].map((id) => store.read(id)));
     expect(found.map((record) => record?.data)).toEqual([...ids, 'id-0', undefined]);
     expect(sent.filter((one) => one.find)).toHaveLength(1);
+  });
+
+  describe('writes that arrive together', () => {
+    /** Creates a record for each of the data, and gives the function that replaces them all at once. */
+    async function writer(store, data: string[]) {
+      const ids = numbered(freshName(), data.length);
+      const before = await Promise.all(ids.map((id) => mustCreate(store, id)));
+      const after = data.map((text) => newRecord({ data: text }));
+      const write = (id: string, at: number) =>
+        store.replace(id, data[at] === 'stale' ? 'other' : before[at]!.revision, after[at]);
+      return async () => {
+        const results = await Promise.allSettled(ids.map(write));
+        const answers = results.map((one) => (one.status === 'fulfilled' ? one.value : one.reason));
+        for (const [at, id] of ids.entries()) {
+          await mustHold(store, id, (answers[at] === true ? after : before)[at]!);
+        }
+        return answers;
+      };
+    }
+
+    test('share a command that waits for a majority, and each gets its own answer', async () => {
+      const { store, sent } = open({ w: 0, raw: true, promoteValues: false });
+      const write = await writer(store, ['a', 'stale', '$b', 'x'.repeat(20_000)]);
+      expect(await write()).toEqual([true, false, true, true]);
+      expect(sent.filter((one) => one.bulkWrite)).toMatchObject([
+        { ops: { length: 3 }, writeConcern: { w: 'majority', j: true } },
+      ]);
+      expect(sent.filter((one) => one.update)).toHaveLength(1);
+    });
+
+    test('are not failed by one that the server refuses', async () => {
+      const { db, store } = open();
+      await db.createCollection('session_models', { validator: { data: { $ne: PRIVATE } } });
+      const answers = await (await writer(store, ['a', PRIVATE, 'b']))();
+      expect(answers).toMatchObject([true, { code: 121 }, true]);
+      expect(logged(answers)).not.toContain(PRIVATE);
+    });
+
+    test('go one by one to a server that lacks the command, which is not asked again', async () => {
+      const { client, store, sent } = open();
+      await client.db('admin').command({
+        configureFailPoint: 'failCommand',
+        mode: { times: 1 },
+        data: { failCommands: ['bulkWrite'], errorCode: 59 },
+      });
+      for (const _ of [1, 2]) {
+        expect(await (await writer(store, ['a', 'stale']))()).toEqual([true, false]);
+      }
+      expect(sent.filter((one) => one.bulkWrite)).toHaveLength(1);
+    });
+
+    test('are not reported as stored if they have not reached a majority', async () => {
+      const { client, store } = open({ retryWrites: false });
+      const records = [await mustCreate(store, '0'), await mustCreate(store, '1')];
+      const writeConcernError = { code: 64, errmsg: 'waiting for replication timed out' };
+      await client.db('admin').command({
+        configureFailPoint: 'failCommand',
+        mode: { times: 3 },
+        data: { failCommands: ['bulkWrite', 'update'], writeConcernError },
+      });
+      const writes = records.map(({ revision }, at) =>
+        store.replace(`${at}`, revision, newRecord()),
+      );
+      expect(await Promise.allSettled(writes)).toMatchObject(
+        Array(2).fill({ reason: { code: 64 } }),
+      );
+    });
   });
 
   test('it makes its indexes, and no command reads the whole collection', async () => {
