@@ -1,8 +1,9 @@
 import Keyv from 'keyv';
-import { createStorage } from 'unstorage';
+import { createStorage, prefixStorage } from 'unstorage';
 import fsDriver from 'unstorage/drivers/fs-lite';
 import memoryDriver from 'unstorage/drivers/memory';
 import { describe, expect, test } from 'vitest';
+import { traitsOf } from '../../src/contract/store-traits.ts';
 import { cacheStore } from '../../src/stores/cache/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
@@ -17,6 +18,7 @@ import {
   newRecord,
   numbered,
   onlyWinner,
+  scanned,
 } from '../../src/testing/store-probes.ts';
 import { scratchPath } from './embedded/processes.ts';
 import { traitRules } from './trait-rules.ts';
@@ -183,6 +185,41 @@ test('a damaged index ends its sessions, and the next login starts a new one', a
   await mustLack(store, 'a');
   await mustCreate(store, 'b', { owner: 'first' });
   await mustList(store, 'first', ['b']);
+});
+
+test('an owner holds 10,000 records, and a create beyond that loses none', async () => {
+  const { store, keyv, map } = overMap();
+  const first = await mustCreate(store, 'a', { owner: 'first' });
+  const key = 'session:owner-6669727374';
+  const index = JSON.parse((await keyv.get(key)).slice(2));
+  for (const id of numbered('id', 9998)) index.entries.push([id.padEnd(64, '.'), Date.now() + DAY]);
+  await keyv.set(key, `s1${JSON.stringify(index)}`);
+  await mustCreate(store, 'last', { owner: 'first', ttl: 3 * HOUR });
+  expect(map.get(`keyv:${key}`).length).toBeLessThan(1_000_000);
+  await expect(mustCreate(store, 'b', { owner: 'first' })).rejects.toThrow('at most 10000');
+  await mustLack(store, 'b');
+  await mustHold(store, 'a', first);
+  expect(await store.list('first')).toHaveLength(10_000);
+  const later = { ...newRecord({ owner: 'first' }), expiresAt: Date.now() + 3 * HOUR };
+  expect(await store.create('b', later)).toBe(true);
+  expect(await store.list('first')).not.toContain('a');
+});
+
+test('a scan rejects if the driver lists nothing, and is absent if it could skip keys', async () => {
+  const store = cacheStore(createStorage({ driver: { ...memoryDriver(), getKeys: () => [] } }));
+  await mustCreate(store, 'a');
+  await expect(scanned(store.scan())).rejects.toThrow('does not list its keys');
+  const paging = { opts: { dialect: 'postgres' }, get() {}, set() {}, delete() {}, clear() {} };
+  const keyv = new Keyv({ store: { ...paging, async *iterator() {} } });
+  expect(cacheStore(keyv)).not.toHaveProperty('scan');
+});
+
+test('a storage is local only while every mount is', () => {
+  const storage = createStorage();
+  const traits = traitsOf(cacheStore(prefixStorage(storage, 'disk')));
+  expect(traits.isLocal).toBe(true);
+  storage.mount('disk', fsDriver({ base: scratchPath() }));
+  expect(traits.isLocal).toBe(false);
 });
 
 test('a mistaken argument is refused by name', () => {

@@ -1,11 +1,12 @@
 import { createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { traitsOf, withTraits } from '../../src/contract/store-traits.ts';
 import { encrypted } from '../../src/stores/encrypted/index.ts';
 import { memoryStore } from '../../src/stores/memory/index.ts';
 import { nullStore } from '../../src/stores/null.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
-import { mustCreate, mustHold, mustReplace } from '../../src/testing/store-probes.ts';
+import { mustCreate, mustHold, mustReplace, newRecord } from '../../src/testing/store-probes.ts';
 import { traitRules } from './trait-rules.ts';
 
 const key = randomBytes(32).toString('base64');
@@ -151,4 +152,23 @@ test('a mistaken argument is refused by name', () => {
   expect(() => encrypted(store, { key })).toThrow('unknown option "key"');
   for (const keys of [[], key]) expect(() => encrypted(store, { keys })).toThrow('must be a list');
   expect(() => encrypted(store, { keys: [key], acceptPlain: 1 })).toThrow('options.acceptPlain');
+});
+
+test('it has no scan or shortcut that its store lacks, and names acceptPlain as a weakness', async () => {
+  const own = { ...memoryStore(), scan: undefined };
+  const store = encrypted(own, { keys: [key], acceptPlain: true });
+  const traits = traitsOf(store);
+  expect(store).not.toHaveProperty('scan');
+  expect(traits).toMatchObject({ replaceUnless: undefined, listRecords: undefined });
+  expect(traits.place.client).toBe(own);
+  expect(await traits.weaknesses()).toEqual([expect.stringContaining('acceptPlain')]);
+});
+
+test('its shortcuts do not go round a method that was swapped on its store', async () => {
+  const shortcuts = { replaceUnless: async () => true, listRecords: async () => new Map() };
+  const inner = withTraits(memoryStore(), shortcuts);
+  const traits = traitsOf(encrypted(inner, { keys: [key] }));
+  inner.replace = async () => false;
+  expect(await traits.replaceUnless('a', 'r', newRecord(), [])).toBe(false);
+  expect(await traits.listRecords('first', 1)).toBeUndefined();
 });

@@ -2,6 +2,7 @@ import { createConnection } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { memcachedStore } from 'session-models/memcached';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { traitsOf } from '../../src/contract/store-traits.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import {
   DAY,
@@ -165,6 +166,42 @@ describeServer('on Memcached', 'memcached', {}, (server) => {
     await mustHold(store, 'a', first);
   });
 
+  test("a create beyond what an owner's index holds fails, and loses nothing", async () => {
+    const args = ['-I', '16k', '-o', 'slab_chunk_max=8192'];
+    const small = await startServer('memcached', { args });
+    onTestFinished(() => small.stop());
+    const store = memcachedStore(await connect('memcache-client', small));
+    const ids = numbered('id', 200).map((id) => id.padEnd(64, '.'));
+    const results = await Promise.allSettled(
+      ids.map((id) => mustCreate(store, id, { owner: 'first' })),
+    );
+    const kept = ids.filter((_, at) => results[at]!.status === 'fulfilled');
+    expect(kept.length).toBeGreaterThan(140);
+    expect(new Set(results.flatMap((result: any) => result.reason?.message ?? []))).toEqual(
+      new Set([expect.stringContaining(`item size (-I) holds at most ${kept.length} sessions`)]),
+    );
+    expect((await store.list('first')).toSorted()).toEqual(kept.toSorted());
+    for (const id of ids) expect(Boolean(await store.read(id))).toBe(kept.includes(id));
+    // A single ending makes room, though no sample is likely to find it.
+    await store.delete(kept[0]!);
+    await mustCreate(store, kept[0]!.replace('id', 'ID'), { owner: 'first' });
+  });
+
+  test('creates that wait for one index share a write, and its failure', async () => {
+    const { client, prefix, store } = await setUp();
+    await mustCreate(store, 'a', { owner: 'first' });
+    let writes = 0;
+    const failing = intercept(client, (_, send, [key], name) =>
+      name === 'cas' && key.includes('u:') && ++writes ? Promise.reject(new Error('down')) : send(),
+    );
+    const shared = memcachedStore(failing, { prefix });
+    const results = await Promise.allSettled(
+      numbered('id', 200).map((id) => mustCreate(shared, id, { owner: 'first' })),
+    );
+    expect(new Set(results.map(({ status }) => status))).toEqual(new Set(['rejected']));
+    expect(writes).toBeLessThan(50);
+  });
+
   test('a full server that may not evict still reads, lists, deletes and clears', async () => {
     const small = await startServer('memcached', { args: ['-m', '2', '-M'] });
     onTestFinished(() => small.stop());
@@ -202,7 +239,7 @@ describeServer('on Memcached', 'memcached', {}, (server) => {
     memcachedStore(await connect('memcache-client', server, { server: { servers: [one] } }));
     const client = await connect('memcache-client', server, { server: { servers: [one, one] } });
     memcachedStore(client);
-    memcachedStore(client);
+    expect(await traitsOf(memcachedStore(client)).indexRisk!()).toContain('one server');
     expect(warn.mock.calls).toEqual([[expect.stringContaining('Give it one server')]]);
   });
 

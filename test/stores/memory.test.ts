@@ -1,5 +1,7 @@
+import { getHeapStatistics } from 'node:v8';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { traitsOf } from '../../src/contract/store-traits.ts';
 import { memoryStore } from '../../src/stores/memory/index.ts';
 import { storeContract } from '../../src/testing/store-contract.ts';
 import { finish } from '../../src/testing/store-probes.ts';
@@ -35,6 +37,37 @@ test("a full store first drops a record that expired on the application's clock"
   await store.create('expired', at(0, 50));
   await store.create('new', at(50, 100));
   expect(await present(store, ['live', 'expired', 'new'])).toEqual(['live', 'new']);
+});
+
+const sized = (length, letter = 'x') => ({ ...at(0, 100), data: letter.repeat(length) });
+
+test('a create or a replace beyond maxBytes drops as many other records as it must', async () => {
+  const store = memoryStore({ maxBytes: 45_000 });
+  const ids = ['a', 'b', 'c', 'd', 'e'];
+  for (const id of ids) await store.create(id, sized(10_000));
+  expect(await present(store, ids)).toEqual(['b', 'c', 'd', 'e']);
+  await store.replace('b', 'r', sized(15_000, '\u4e2d'));
+  expect(await present(store, ids)).toEqual(['b', 'e']);
+  await store.replace('b', 'r', sized(1));
+  await store.clear('e');
+  for (const id of ['a', 'b', 'c']) await store.create(id, sized(10_000));
+  expect(await present(store, ids)).toEqual(['a', 'b', 'c', 'e']);
+});
+
+test('a record that is larger than maxBytes is refused, and drops nothing', async () => {
+  const store = memoryStore({ maxBytes: 5000 });
+  await store.create('a', sized(10));
+  await expect(store.create('b', sized(5000))).rejects.toThrow('maxBytes, 5000');
+  await expect(store.replace('a', 'r', sized(5000))).rejects.toThrow('maxBytes, 5000');
+  expect((await store.read('a')).data).toHaveLength(10);
+});
+
+test('by default it takes a quarter of the heap, or 32 MiB where that is unknown', async () => {
+  const told = async () => (await traitsOf(memoryStore()).weaknesses()).join();
+  expect(await told()).toContain(` ${Math.floor(getHeapStatistics().heap_size_limit / 4)} bytes`);
+  const without = vi.spyOn(process, 'getBuiltinModule').mockReturnValue(undefined);
+  onTestFinished(() => without.mockRestore());
+  expect(await told()).toContain(` ${32 * 2 ** 20} bytes`);
 });
 
 test('a refused create drops nothing', async () => {
@@ -87,4 +120,5 @@ test('sweep and list agree with a plain model after any sequence of operations',
 test('a mistaken option is refused by name', () => {
   expect(() => memoryStore({ max: 1 })).toThrow('unknown option "max"');
   expect(() => memoryStore({ maxRecords: 0 })).toThrow('options.maxRecords must be a whole number');
+  expect(() => memoryStore({ maxBytes: '1mb' })).toThrow('options.maxBytes must be a whole number');
 });

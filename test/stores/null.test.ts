@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { traitsOf } from '../../src/contract/store-traits.ts';
 import { nullStore } from '../../src/stores/null.ts';
 import { newRecord } from '../../src/testing/store-probes.ts';
 
@@ -12,4 +13,8 @@ test('it accepts every write and keeps nothing', async () => {
   expect(await store.delete('a', record.revision)).toBe(true);
   expect(await store.delete('a')).toBe(false);
   expect(await store.clear()).toEqual({ removed: 0 });
+  expect(await store.scan()).toEqual({ ids: [] });
+  expect(traitsOf(store).isLocal).toBe(true);
+  expect(traitsOf(store).keepsRecords()).toBe(false);
+  expect(await traitsOf(store).weaknesses()).toEqual([expect.stringContaining('keeps nothing')]);
 });

@@ -7,7 +7,7 @@ export const DAMAGED: unique symbol = Symbol('damaged');
 export type Cell<T> = T | typeof DAMAGED | undefined;
 
 /** Starts with a letter, since unstorage parses any text that looks like JSON. */
-const TAG = 's1';
+export const TAG = 's1';
 
 /** A key while its lock is held. A change rejects unless reading the key back confirms it. */
 export interface LockedCell<T> {

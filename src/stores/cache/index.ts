@@ -3,6 +3,7 @@ import { checkOptions, oneOf } from '../../base/check-options.ts';
 import { CacheCells, DAMAGED, intact, type LockedCell } from './cells.ts';
 import { cacheClient, type KeyvCache, type UnstorageCache } from './client.ts';
 import { CacheIndex } from './owner-index.ts';
+import { withPrivateCalls } from './private-calls.ts';
 import { DAMAGED_RECORD, recordKey, toCached, type CachedRecord } from './record.ts';
 import { withTraits } from '../../contract/store-traits.ts';
 import type { SessionStore } from '../../contract/store.ts';
@@ -54,7 +55,7 @@ export function cacheStore(
   cache: SingleProcessCache,
   options: CacheStoreOptions = {},
 ): SessionStore {
-  const client = cacheClient(cache);
+  const client = withPrivateCalls(cacheClient(cache));
   checkOptions(options, ['prefix', 'sweep'], 'cacheStore: options');
   const { prefix = 'session:' } = options;
   if (typeof prefix !== 'string' || !/^[\w:-]*$/.test(prefix)) {

@@ -13,6 +13,13 @@ interface Index {
 
 /** Each addition checks several entries, so dead ones leave faster than new ones come. */
 const CHECKS_PER_ADDITION = 8;
+const CHECKS_WHEN_FULL = 200;
+
+/**
+ * Keeps an index below 1 MiB. A cache may lose the old value when it refuses a larger one, as
+ * Memcached does, and that would end every session in the index.
+ */
+const MAX_ENTRIES = 10_000;
 
 /** The ids of each owner's records, under one key an owner. */
 export class CacheIndex {
@@ -35,8 +42,12 @@ export class CacheIndex {
     return this.#cells.change(keyOf(owner), async (cell: LockedCell<Index>) => {
       const index = intact(cell.value);
       const others = index?.entries.filter(([other]) => other !== id) ?? [];
+      const kept = await this.#pruned(others, now);
+      if (kept.length >= MAX_ENTRIES) {
+        throw new Error(`cacheStore holds at most ${MAX_ENTRIES} sessions of one user or label`);
+      }
       await write(cell, now, {
-        entries: [...(await this.#pruned(others, now)), [id, expiresAt]],
+        entries: [...kept, [id, expiresAt]],
         expiresAt: Math.max(index?.expiresAt ?? now, expiresAt, now + maxTtl),
       });
     });
@@ -60,11 +71,15 @@ export class CacheIndex {
   }
 
   async #pruned(entries: readonly Entry[], now: number): Promise<Entry[]> {
-    const due = entries.filter(([, checkAt]) => checkAt <= now).slice(0, CHECKS_PER_ADDITION);
+    const isFull = entries.length >= MAX_ENTRIES;
+    const most = isFull ? CHECKS_WHEN_FULL : CHECKS_PER_ADDITION;
+    const due = entries.filter(([, checkAt]) => checkAt <= now).slice(0, most);
     const checked = await Promise.all(
       due.map(async ([id]): Promise<Entry[]> => {
         const expiresAt = await this.#expiryOf(id);
-        return expiresAt === undefined ? [] : [[id, expiresAt]];
+        // A full index also drops a record that has expired, and that no sweep has yet removed.
+        const isDead = expiresAt === undefined || (isFull && expiresAt <= now);
+        return isDead ? [] : [[id, expiresAt]];
       }),
     );
     return [...entries.filter((entry) => !due.includes(entry)), ...checked.flat()];

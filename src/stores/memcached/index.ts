@@ -41,10 +41,9 @@ export function memcachedStore(
   const indexKey = (generation: string, encodedOwner: string): string =>
     `${prefix}u:${generation}.${encodedOwner}`;
 
-  const index = memcachedIndex(server, async (entries) => {
-    const items = await server.get(entries.map((entry) => recordKey(entry.id)));
-    const tags = new Set(items.map((item) => item && parseRecord(item).anchor?.listing?.tag));
-    return entries.filter((entry) => !tags.has(entry.tag));
+  const index = memcachedIndex(server, async (ids) => {
+    const items = await server.get(ids.map(recordKey));
+    return new Set(items.map((item) => item && parseRecord(item).anchor?.listing?.tag));
   });
 
   async function ensureGeneration(): Promise<string> {

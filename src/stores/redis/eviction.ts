@@ -107,13 +107,16 @@ export class EvictionGuard {
   async #policies(): Promise<string[]> {
     const driver = this.#driver;
     const topology = this.#topology;
-    const isAlone = (await topology.layout()) === 'together';
-    const keys = isAlone || driver.isCluster ? [this.#countdownKey] : topology.randomKeys();
+    const layout = await topology.layout();
+    const isProxy = layout !== 'together' && !driver.isCluster;
+    const keys = isProxy ? topology.randomKeys() : [this.#countdownKey];
     const found = await Promise.all(keys.map((key) => run(driver, POLICY, [key], [], String)));
-    // Some servers answer INFO, but not within a script.
-    if (!driver.isCluster && found[0] !== UNKNOWN) return [...new Set(found)];
-    const asked = await Promise.all(driver.primaries().map(policyOf));
-    return asked.length > 0 ? [...new Set(asked)] : [UNKNOWN];
+    // Some servers answer INFO, but not within a script. twemproxy must not be sent one.
+    if (driver.isCluster || (found.includes(UNKNOWN) && layout !== 'shards')) {
+      found.push(...(await Promise.all(driver.primaries().map(policyOf))));
+    }
+    const known = new Set(found.filter((policy) => policy !== UNKNOWN));
+    return known.size > 0 ? [...known] : [UNKNOWN];
   }
 
   #startCheck(): void {

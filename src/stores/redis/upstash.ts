@@ -85,7 +85,7 @@ function resultOf({ result, error }: Reply): unknown {
 /** workerd refuses the `cache` option under a compatibility date before November 2024. */
 function takesNoStore(): boolean {
   try {
-    return new Request('http://127.0.0.1/', { cache: 'no-store' } as RequestInit) !== undefined;
+    return new Request('http://127.0.0.1/', { cache: 'no-store' } as RequestInit).method === 'GET';
   } catch {
     return false;
   }

@@ -1,10 +1,10 @@
 import { redisStore } from 'session-models/redis';
 import { describe, expect, test } from 'vitest';
-import { finish, forEachId, mustCreate, numbered } from '../../src/testing/store-probes.ts';
-import { startCluster, startRedis } from '../support/redis-topologies.ts';
-import { until } from '../support/server-process.ts';
-import { installed } from '../support/servers.ts';
-import { connect, freshName } from '../support/use-server.ts';
+import { finish, forEachId, mustCreate, numbered } from '../../../src/testing/store-probes.ts';
+import { startCluster, startRedis } from '../../support/redis-topologies.ts';
+import { until } from '../../support/server-process.ts';
+import { installed } from '../../support/servers.ts';
+import { connect, freshName } from '../../support/use-server.ts';
 
 const CLIENTS = ['ioredis 5 Cluster', 'ioredis 6 Cluster', 'node-redis Cluster'] as const;
 

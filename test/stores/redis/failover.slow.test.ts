@@ -4,17 +4,17 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { createSessions } from 'session-models';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, test } from 'vitest';
-import { forEachId, mustCreate, mustHold, numbered } from '../../src/testing/store-probes.ts';
-import type { Address } from '../support/clients.ts';
+import { forEachId, mustCreate, mustHold, numbered } from '../../../src/testing/store-probes.ts';
+import type { Address } from '../../support/clients.ts';
 import {
   startCluster,
   startRedis,
   startSentinel,
   untilInSync,
-} from '../support/redis-topologies.ts';
-import { until } from '../support/server-process.ts';
-import { installed } from '../support/servers.ts';
-import { connect, freshName } from '../support/use-server.ts';
+} from '../../support/redis-topologies.ts';
+import { until } from '../../support/server-process.ts';
+import { installed } from '../../support/servers.ts';
+import { connect, freshName } from '../../support/use-server.ts';
 
 const MEASURE = process.env.MEASURE === '1';
 const PACE_MS = 50;

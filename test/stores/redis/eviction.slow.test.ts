@@ -1,10 +1,11 @@
 import { redisStore } from 'session-models/redis';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { forEachId, mustCreate, newRecord, numbered } from '../../src/testing/store-probes.ts';
-import { startRedis } from '../support/redis-topologies.ts';
-import { until } from '../support/server-process.ts';
-import { installed } from '../support/servers.ts';
-import { connect } from '../support/use-server.ts';
+import { traitsOf } from '../../../src/contract/store-traits.ts';
+import { forEachId, mustCreate, newRecord, numbered } from '../../../src/testing/store-probes.ts';
+import { startCluster, startRedis } from '../../support/redis-topologies.ts';
+import { until } from '../../support/server-process.ts';
+import { installed } from '../../support/servers.ts';
+import { connect } from '../../support/use-server.ts';
 
 const VOLATILE = ['volatile-lru', 'volatile-lfu', 'volatile-random', 'volatile-ttl'];
 
@@ -118,6 +119,39 @@ describe.skipIf(!installed('redis'))('eviction', () => {
       expect(warn.mock.calls).toEqual([[expect.stringContaining(`maxmemory-policy ${policy}`)]]);
     },
   );
+
+  test.for([
+    ['noeviction', true, undefined, []],
+    ['volatile-lru', false, undefined, [expect.stringContaining('evicts sessions')]],
+    [
+      'allkeys-lru',
+      false,
+      expect.stringContaining('evict an index'),
+      [expect.stringContaining('allkeys-lru')],
+    ],
+  ] as const)('the traits under %s', async ([policy, keeps, risk, weaknesses]) => {
+    const { store } = await setUp(policy);
+    const traits = traitsOf(store);
+    expect(traits.keepsRecords!()).toBe(false);
+    expect(await traits.indexRisk!()).toEqual(risk);
+    expect(await traits.weaknesses!()).toEqual(weaknesses);
+    await mustCreate(store, 'a', { owner: 'first' });
+    expect(traits.keepsRecords!()).toBe(keeps);
+  });
+
+  test('on a cluster, the policy of each primary counts', async () => {
+    const { nodes } = await startCluster();
+    const client = await connect('ioredis 5 Cluster', nodes[0]!);
+    for (const node of nodes.slice(0, 3)) {
+      await node.call('CONFIG', 'SET', 'maxmemory-policy', 'allkeys-lru');
+      const store = redisStore(client);
+      await store.read('a');
+      traitsOf(store).keepsRecords!();
+      expect(await traitsOf(store).indexRisk!()).toContain('allkeys-lru');
+      expect(traitsOf(store).keepsRecords!()).toBe(false);
+      await node.call('CONFIG', 'SET', 'maxmemory-policy', 'noeviction');
+    }
+  });
 
   test('under noeviction there is no warning, and every key has a lifetime', async () => {
     const { server, store } = await setUp('noeviction');

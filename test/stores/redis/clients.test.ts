@@ -3,7 +3,7 @@ import { RESP_TYPES } from 'redis';
 import { encrypted } from 'session-models';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { storeContract } from '../../src/testing/store-contract.ts';
+import { storeContract } from '../../../src/testing/store-contract.ts';
 import {
   DAY,
   HOUR,
@@ -15,14 +15,14 @@ import {
   mustReplace,
   newRecord,
   numbered,
-} from '../../src/testing/store-probes.ts';
-import type { ClientName } from '../support/clients.ts';
-import { startSentinel } from '../support/redis-topologies.ts';
-import { freePort, until } from '../support/server-process.ts';
-import { startServer, type Server } from '../support/servers.ts';
-import { connect, describeServer, freshName } from '../support/use-server.ts';
-import { indexRules } from './index-rules.ts';
-import { traitRules } from './trait-rules.ts';
+} from '../../../src/testing/store-probes.ts';
+import type { ClientName } from '../../support/clients.ts';
+import { startSentinel } from '../../support/redis-topologies.ts';
+import { freePort, until } from '../../support/server-process.ts';
+import { startServer, type Server } from '../../support/servers.ts';
+import { connect, describeServer, freshName } from '../../support/use-server.ts';
+import { indexRules } from '../index-rules.ts';
+import { traitRules } from '../trait-rules.ts';
 
 /** Sends a command to each of the server's nodes. */
 async function onEachNode(server: Server) {
