@@ -1,4 +1,4 @@
-import type { Context, MiddlewareHandler } from 'hono';
+import type { Context, MiddlewareHandler, Next } from 'hono';
 import type { StatusCode } from 'hono/utils/http-status';
 import { SessionError } from '../base/errors.ts';
 import type { Sessions } from '../contract/sessions.ts';
@@ -8,7 +8,7 @@ import { fetchForm } from './common/fetch/body.ts';
 import { givenAddress, serverAddress, type Peer } from './common/fetch/peer.ts';
 import { FetchScope, headersSource } from './common/fetch/scope.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
-import { checkSetup } from './common/setup.ts';
+import { checkSetup, type Setup } from './common/setup.ts';
 import type {
   AdapterOptions,
   AddressOption,
@@ -16,6 +16,7 @@ import type {
   GetSession,
   GetSessionOptions,
 } from './common/types.ts';
+import { keepFromCache } from './hono/cache.ts';
 
 export type { CsrfOptions };
 
@@ -46,34 +47,48 @@ export function sessionMiddleware(
     const outer = carrier[SCOPE];
     outer?.add(setup);
     const scope = outer ?? (carrier[SCOPE] = new FetchScope(setup, request, peer));
-    try {
-      if (setup.eager) await scope.exchange(sessions).peek();
-      await next();
-    } catch (error) {
-      await scope.abort();
-      throw error;
-    }
-    if (outer !== undefined) return;
-    // Without a response, Hono is about to raise an error of its own.
-    if (!context.finalized) return scope.abort();
-
-    const response = context.res;
-    try {
-      const settled = scope.settle(response);
-      replace(context, settled instanceof Promise ? await settled : settled);
-    } catch (error) {
-      // Hono lays the present response's headers over those of the error handler's response.
-      const headers = [...response.headers].filter(([name]) => !isStale(name));
-      const status = statusOf(error);
-      context.status(status as StatusCode);
-      replace(context, new Response(null, { status, headers }));
-      // Older versions also remember each header in the context.
-      for (const name of response.headers.keys())
-        if (isStale(name)) context.header(name, undefined);
-      replace(context, await scope.settle(context.res));
-      throw error;
-    }
+    if (outer === undefined) return scope.outliveClient(() => handle(context, scope, setup, next));
+    if (setup.eager) await scope.exchange(sessions).peek();
+    return next();
   };
+}
+
+/** Runs the handlers, and commits. */
+async function handle(
+  context: Context,
+  scope: FetchScope,
+  setup: Setup,
+  next: Next,
+): Promise<void> {
+  // Hono's cache middleware does nothing on a runtime without `caches`.
+  const unmark = 'caches' in globalThis ? keepFromCache(context, scope) : undefined;
+  try {
+    if (setup.eager) await scope.exchange(setup.sessions).peek();
+    await next();
+  } catch (error) {
+    await scope.abort();
+    throw error;
+  } finally {
+    unmark?.();
+  }
+  // Without a response, Hono is about to raise an error of its own.
+  if (!context.finalized) return scope.abort();
+
+  const response = context.res;
+  try {
+    const settled = scope.settle(response);
+    replace(context, settled instanceof Promise ? await settled : settled);
+  } catch (error) {
+    // Hono lays the present response's headers over those of the error handler's response.
+    const headers = [...response.headers].filter(([name]) => !isStale(name));
+    const status = statusOf(error);
+    context.status(status as StatusCode);
+    replace(context, new Response(null, { status, headers }));
+    // Older versions also remember each header in the context.
+    for (const name of response.headers.keys()) if (isStale(name)) context.header(name, undefined);
+    replace(context, await scope.settle(context.res));
+    throw error;
+  }
 }
 
 /** The request's session, the same on every call. Rejects with status 503 if the store fails. */

@@ -186,3 +186,11 @@ test('a handler that is no function is refused', () => {
   expect(() => withSessions(testSessions().sessions, {})).toThrow('must be a function');
   expect(() => csrfProtection()({})).toThrow('must be a function');
 });
+
+test('a thrown permanent redirect is answered here, since caches would keep it', async () => {
+  const app = writing(() => Promise.reject({ status: 308, location: '/users/first' }));
+  const { status, headers } = await app.fetch(
+    newRequest({ headers: { cookie: await app.seed() } }),
+  );
+  expect([status, headers.get('cache-control')]).toEqual([308, 'private']);
+});

@@ -1,8 +1,9 @@
 import { Hono } from 'hono';
+import { cache } from 'hono/cache';
 import { setCookie } from 'hono/cookie';
 import { streamSSE } from 'hono/streaming';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/hono';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { withNativeObjects } from './frameworks/fetch.ts';
 import { onHono } from './frameworks/hono.ts';
 import { barrier, Cart, quiet, refuse, testSessions } from './suite/harness.ts';
@@ -117,4 +118,26 @@ test("remoteAddress gives the peer's address, from the context", async () => {
     .get('/', (context) => add(context).then(() => context.text('ok')))
     .request('/', {}, { peer: '192.0.2.7' });
   expect((await app.stored(response.headers.getSetCookie()[0])).meta.ip).toBe('192.0.2.7');
+});
+
+test("Hono's cache keeps only the responses that did not use the session", async () => {
+  const kept = [];
+  const put = async (key) => void kept.push(decodeURIComponent(key.url ?? key));
+  vi.stubGlobal('caches', { open: async () => ({ match: async () => {}, put }) });
+  onTestFinished(() => void vi.unstubAllGlobals());
+  const app = start();
+  app.hono.use(cache({ cacheName: 'pages', wait: true }));
+  app.hono.get('/open', (context) => context.text('open'));
+  app.hono.get('/own', async (context) => {
+    await getSession(context);
+    context.res = new Response('first');
+    context.res = new Response('own', { headers: { 'set-cookie': 'theme=dark' } });
+  });
+  const shared = new Response(null);
+  app.hono.get('/shared', (context) => getSession(context).then(() => shared));
+
+  await app.hono.request('/open');
+  expect((await app.hono.request('/own')).headers.getSetCookie()).toEqual(['theme=dark']);
+  expect((await app.hono.request('/shared')).headers.getSetCookie()).toEqual([]);
+  expect([kept, [...shared.headers]]).toEqual([[expect.stringContaining('/open')], []]);
 });

@@ -1,6 +1,7 @@
 import type { Engine, Exchange, HeaderList, HeaderReader } from '../../request/exchange.ts';
 import type { OpenOptions, Sessions } from '../../contract/sessions.ts';
 import type { Setup } from './setup.ts';
+import { waitUntil } from './wait-until.ts';
 
 /** One `Sessions` that the request has passed through. */
 interface Member {
@@ -19,6 +20,8 @@ export abstract class Scope {
   #failed = false;
   /** The one carrier through which the session has been asked for, or `'several'`. */
   #asker: object | 'several' | undefined;
+  /** Resolves when the work given to `outliveClient` has ended. */
+  #work: Promise<void> | undefined;
 
   constructor(setup: Setup) {
     this.#members = [{ setup, arrivedAt: setup.engine.now(), exchange: undefined }];
@@ -61,9 +64,23 @@ export abstract class Scope {
   /** Begins the exchange if need be. `sessions` may be left out if there is only one. */
   exchange(sessions: Sessions | undefined, _options?: OpenOptions): Exchange {
     const member = this.#member(sessions);
-    member.exchange ??= this.begin(member.setup.engine, member.arrivedAt);
+    if (member.exchange === undefined) {
+      member.exchange = this.begin(member.setup.engine, member.arrivedAt);
+      if (this.#work !== undefined) waitUntil!(this.#work);
+    }
     if (this.#sent && !member.exchange.used) member.exchange.markSent();
     return member.exchange;
+  }
+
+  /**
+   * Runs the handler and the commit. Once they have asked for a session, workerd does not cancel them
+   * when the client leaves, which would lose a logout or the credential that a refresh has fetched.
+   */
+  outliveClient<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (waitUntil === undefined) return work();
+    let ended!: () => void;
+    this.#work = new Promise((resolve) => (ended = resolve));
+    return work().finally(ended);
   }
 
   /** Opens each session for which the request bears a cookie. A failure is left for `getSession`. */

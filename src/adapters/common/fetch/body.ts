@@ -1,20 +1,27 @@
 import { FORM_LIMIT } from '../../../http/csrf.ts';
 import type { Scope } from '../scope.ts';
+import { waitUntil } from '../wait-until.ts';
 
 /** Passes a body on chunk by chunk, and stores later changes before it ends. */
 export function watchBody(body: ReadableStream<unknown>, scope: Scope): ReadableStream<unknown> {
   const reader = body.getReader();
   let cancelled = false;
+  let release: (() => void) | undefined;
   return new ReadableStream(
     {
       async pull(controller) {
+        // Without this, workerd drops a body whose client has left, and never calls `cancel`.
+        if (release === undefined) waitUntil?.(new Promise<void>((resolve) => (release = resolve)));
         const chunk = await reader.read().catch(async (error: unknown) => {
           await scope.abort();
+          release?.();
           throw error;
         });
         if (cancelled) return;
-        if (!chunk.done) controller.enqueue(chunk.value);
-        else if ((await scope.finish()) !== false) controller.close();
+        if (!chunk.done) return controller.enqueue(chunk.value);
+        const kept = await scope.finish();
+        release?.();
+        if (kept !== false) controller.close();
         else controller.error(new Error('Changes to the session could not be stored'));
       },
       async cancel(reason) {
@@ -23,6 +30,7 @@ export function watchBody(body: ReadableStream<unknown>, scope: Scope): Readable
           await reader.cancel(reason);
         } finally {
           await scope.finish();
+          release?.();
         }
       },
     },

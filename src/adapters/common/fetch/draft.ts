@@ -12,6 +12,8 @@ export class Draft {
   readonly status: number;
   readonly body: unknown;
   readonly #statusText: string | undefined;
+  /** On workerd, the original. Only it can tell the copy that the body is compressed already. */
+  readonly #template: Response | undefined;
   /** A plain object with lower-case names costs far less, and is used until a name has two values. */
   #headers: Headers | Record<string, string>;
 
@@ -23,6 +25,7 @@ export class Draft {
       this.#headers = new Headers(response.headers);
       this.#statusText = response.statusText;
       this.body = response.body;
+      if ('webSocket' in response) this.#template = response;
     } else {
       // The server implies a body's type only while a response has no headers at all.
       this.#headers = copyHeaders(parts[2] ?? (parts[1] === null ? {} : PLAIN_TEXT));
@@ -36,13 +39,18 @@ export class Draft {
   }
 
   build(added: HeaderList, scope: Scope): Response {
+    const body = (isStream(this.body) ? watchBody(this.body, scope) : this.body) as Body;
+    if (this.#template !== undefined) {
+      const copy = new Response(body, this.#template);
+      for (const [name, value] of added) addHeader(copy.headers, name, value);
+      return copy;
+    }
     for (const [name, value] of added) {
       if (name === 'set-cookie' && this.header(name)) this.#headers = new Headers(this.#headers);
       if (this.#headers instanceof Headers) addHeader(this.#headers, name, value);
       else this.#headers[name] = value;
     }
-    const body = isStream(this.body) ? watchBody(this.body, scope) : this.body;
-    return new Response(body as Body, {
+    return new Response(body, {
       status: this.status,
       statusText: this.#statusText,
       headers: this.#headers,
