@@ -1,10 +1,10 @@
 import type { Sessions } from '../contract/sessions.ts';
 import { fetchForm } from './common/fetch/body.ts';
-import { csrfCheckFor, openSession, scopeOf } from './common/lookup.ts';
+import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
 import { checkSetup } from './common/setup.ts';
 import type { AdapterOptions, CsrfOptions, GetSession, GetSessionOptions } from './common/types.ts';
 import { forH3 } from './h3/error.ts';
-import { isInternal } from './h3/internal-request.ts';
+import { callerOf } from './h3/internal-request.ts';
 import { formOf, isEventV1 } from './h3/v1-event.ts';
 import { installV1, isAppV1 } from './h3/v1.ts';
 import { installV2, isAppV2 } from './h3/v2.ts';
@@ -25,6 +25,8 @@ interface NitroApp {
   readonly h3?: object;
   readonly _h3?: object;
 }
+
+const SAFE_METHODS = new Set<string | undefined>(['GET', 'HEAD', 'OPTIONS']);
 
 const REMEDY =
   'Install sessionPlugin(sessions) on the outermost app, or export it from a Nitro plugin, and pass the event. ' +
@@ -70,10 +72,18 @@ export function csrfProtection<Event extends H3Event = H3Event>(
     scope: (event) => scopeOf(carrierOf(event), REMEDY),
     form: (event) => (isEventV1(event) ? formOf(event) : fetchForm(event.req as Request)),
   });
+  /** The scopes of the requests that needed the check, and passed it. */
+  const passed = new WeakSet<object>();
+
   async function protect(event: Event): Promise<undefined> {
-    // An internal request bears the browser's headers, but it is the application that makes it.
-    if (isInternal(carrierOf(event))) return;
+    if (SAFE_METHODS.has(event.method)) return;
+    const carrier: Carrier = carrierOf(event);
+    // An internal request bears the browser's headers, but it is the application that makes it. It
+    // is checked only if its caller went round the check, as one does that a route rule proxies.
+    const caller = callerOf(carrier);
+    if (caller && (SAFE_METHODS.has(caller.request.method) || passed.has(caller.scope))) return;
     await check(event)?.catch((error: unknown) => Promise.reject(forH3(error)));
+    if (carrier[SCOPE] !== undefined) passed.add(carrier[SCOPE]);
   }
   // Without this mark, h3 1 warns that the function was not made by `defineEventHandler`.
   return Object.assign(protect, { __is_handler__: true });

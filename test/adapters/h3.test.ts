@@ -133,3 +133,49 @@ test('one that outlives its caller is still stored', async () => {
   await internal.promise;
   expect(await app.items(cookie)).toEqual(['outer', 'inner']);
 });
+
+const CROSS_SITE = { 'sec-fetch-site': 'cross-site' };
+
+test.each([
+  ['before', CROSS_SITE, 403],
+  ['before', { 'sec-fetch-site': 'same-origin' }, 200],
+  ['exempt', CROSS_SITE, 200],
+])('a POST that h3 2 proxies is checked once: %s, %j', async (path, headers, status) => {
+  const kit = testSessions();
+  const proxy = (event) => v2.proxyRequest(event, '/inner');
+  const app = new v2.H3({ silent: true }).register(sessionPlugin(kit.sessions));
+  app.use('/before', proxy).use(csrfProtection({ exempt: (event) => event.path === '/exempt' }));
+  app.post('/exempt', proxy).post('/inner', (event) => add(event).then(() => 'added'));
+  const { send } = await serve(v2.toNodeHandler(app));
+  const cookie = await kit.seed();
+  expect((await send(`/${path}`, { method: 'POST', cookie, headers })).status).toBe(status);
+  expect(await kit.items(cookie)).toHaveLength(status === 200 ? 2 : 1);
+});
+
+test('what a cached handler of h3 2 fetches has no session, however deep and wherever it runs', async () => {
+  const kit = testSessions();
+  const app = new v2.H3({ silent: true }).register(sessionPlugin(kit.sessions));
+  const via = (path) => (event) => v2.fetchWithEvent(event, path);
+  app.get('/page', via('/cached')).get('/middle', via('/items'));
+  app.get('/cached', (event) => {
+    // As Nitro 3 and h3's own cache rule do.
+    const { url, headers, runtime } = event.req;
+    event.req = Object.assign(new Request(url, { headers }), { runtime });
+    return via('/middle')(event);
+  });
+  app.get('/items', async (event) => {
+    await add(event);
+    return (await getRequestSession(event)).get(Cart).items;
+  });
+  const cookie = await kit.seed();
+  function get(path) {
+    const request = new Request(`https://shop.example${path}`, { headers: { cookie } });
+    // As on Bun and Deno, where the property cannot be replaced.
+    return app.fetch(Object.defineProperty(request, 'runtime', { value: {} }));
+  }
+  for (const response of [await get('/cached'), await get('/page')]) {
+    expect([await response.json(), response.headers.getSetCookie()]).toEqual([['new'], []]);
+  }
+  expect(kit.control.writes).toBe(0);
+  expect(await (await get('/middle')).json()).toEqual(['seed', 'new']);
+});

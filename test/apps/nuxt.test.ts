@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { act, appSuite, sessionCookies, view } from './suite/index.ts';
 import type { App, AppOptions } from './suite/launch.ts';
 import { HTML, shown } from './suite/pages.ts';
+import { routeRules } from './suite/route-rules.ts';
 
 const NUXT = '../node_modules/nuxt/bin/nuxt.mjs';
 const NITRO = '../node_modules/nitropack/dist/cli/index.mjs';
@@ -40,6 +41,8 @@ appSuite(
 );
 
 function nitroRules(app: App) {
+  routeRules(app);
+
   test("event.$fetch shares the caller's session, even a new one", async () => {
     const client = app.visitor();
     const response = await client.get('/api/outer?add=tea&login=first');

@@ -25,8 +25,9 @@ export function canJoin(caller: Caller | undefined, request: HttpRequest): calle
 }
 
 /** Gives `carrier` the caller's session. Call the result with the internal response's status. */
-export function join({ scope }: Caller, carrier: Carrier): (status: number) => Promise<void> {
-  Object.assign(carrier, { [SCOPE]: scope, [INTERNAL]: true });
+export function join(caller: Caller, carrier: Carrier): (status: number) => Promise<void> {
+  const { scope } = caller;
+  Object.assign(carrier, { [SCOPE]: scope, [INTERNAL]: caller });
   return async (status) => {
     if (status >= 500) scope.discardIfOnlyFor(carrier);
     // The caller did not wait for this request, and its own commit is over.
@@ -34,6 +35,7 @@ export function join({ scope }: Caller, carrier: Carrier): (status: number) => P
   };
 }
 
-export function isInternal(carrier: object): boolean {
-  return INTERNAL in carrier;
+/** The request from outside whose session an internal request shares. */
+export function callerOf(carrier: object): Caller | undefined {
+  return (carrier as { [INTERNAL]?: Caller })[INTERNAL];
 }

@@ -2,8 +2,9 @@ import { SCOPE, type Carrier } from '../common/lookup.ts';
 import { nodeAnswer, sendAnswer } from '../common/node/answer.ts';
 import { answerPlainly } from '../common/node/scope.ts';
 import type { Setup } from '../common/setup.ts';
+import { waitUntil } from '../common/wait-until.ts';
 import { forH3 } from './error.ts';
-import { CALLER, canJoin, join, type Caller } from './internal-request.ts';
+import { CALLER, callerOf, canJoin, join, type Caller } from './internal-request.ts';
 import { addressOf, isBuffered, type EventV1 } from './v1-event.ts';
 import { BufferScope, SocketScope } from './v1-scopes.ts';
 
@@ -48,6 +49,14 @@ export function installV1(app: AppV1, setup: Setup): void {
     if (end !== undefined) ends.set(event, end);
     const scope = event[SCOPE]!;
     scope.add(setup);
+    // Only the pass that made the scope commits it, and an internal request shares its caller's.
+    if (end === undefined || callerOf(event)) return run(event, end);
+    return scope.outliveClient(() => run(event, end));
+  }
+
+  async function run(event: EventV1, end: End | undefined): Promise<void> {
+    const { res } = event.node;
+    const scope = event[SCOPE]!;
     try {
       if (setup.eager) await scope.exchange(setup.sessions).peek();
       await handler(event);
@@ -62,8 +71,12 @@ export function installV1(app: AppV1, setup: Setup): void {
 
   app.handler = Object.assign(handle, handler);
   options.onError = async (error, event) => {
-    await onError?.(error, event);
-    await ends.get(event)?.(event.handled ? event.node.res.statusCode : error.statusCode);
+    const answered = (async () => {
+      await onError?.(error, event);
+      await ends.get(event)?.(event.handled ? event.node.res.statusCode : error.statusCode);
+    })();
+    if (event[SCOPE]?.used) waitUntil?.(answered.catch(() => {}));
+    await answered;
   };
 }
 

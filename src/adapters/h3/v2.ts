@@ -2,15 +2,18 @@ import { fetchAnswer } from '../common/fetch/answer.ts';
 import { serverAddress, type Peer } from '../common/fetch/peer.ts';
 import { FetchScope } from '../common/fetch/scope.ts';
 import { serve } from '../common/fetch/serve.ts';
-import { SCOPE, type Carrier } from '../common/lookup.ts';
+import { SCOPE } from '../common/lookup.ts';
 import type { Setup } from '../common/setup.ts';
 import { forH3 } from './error.ts';
-import { CALLER, canJoin, join, type Caller } from './internal-request.ts';
-
-/** A request as h3's server gives it. An internal request gets its caller's `runtime`. */
-interface ServerRequest extends Request, Carrier<FetchScope> {
-  readonly runtime?: { readonly node?: { readonly req: { [CALLER]?: Caller } } };
-}
+import { canJoin, join } from './internal-request.ts';
+import {
+  isCached,
+  makeSender,
+  noteEvent,
+  senderOf,
+  type EventV2,
+  type ServerRequest,
+} from './v2-sender.ts';
 
 type Dispatch = (request: ServerRequest, context?: object) => Response | Promise<Response>;
 
@@ -21,7 +24,10 @@ type Dispatch = (request: ServerRequest, context?: object) => Response | Promise
  */
 const DISPATCH = ['~request', '_request'] as const;
 
-type AppV2 = { readonly config: object } & Record<(typeof DISPATCH)[number], Dispatch>;
+type AppV2 = { readonly config: object; handler: (event: EventV2) => unknown } & Record<
+  (typeof DISPATCH)[number],
+  Dispatch
+>;
 
 export function isAppV2(app: object): app is AppV2 {
   return 'config' in app && DISPATCH.some((name) => name in app);
@@ -39,6 +45,12 @@ export function installV2(app: AppV2, setup: Setup): void {
     return (Object.getPrototypeOf(app) as AppV2)[name].call(failing, request);
   }
 
+  const handler = app.handler.bind(app);
+  app.handler = (event) => {
+    noteEvent(event);
+    return handler(event);
+  };
+
   const dispatch = app[name].bind(app);
   app[name] = async (request, context) => {
     const peer: Peer = () => serverAddress(request, undefined);
@@ -52,10 +64,19 @@ export function installV2(app: AppV2, setup: Setup): void {
       return outer.run(setup, next);
     }
 
-    const incoming = request.runtime?.node?.req;
-    const caller = incoming?.[CALLER];
+    const sender = senderOf(request);
+    if (sender !== undefined && isCached(sender)) {
+      // What it answers is kept for every visitor. So it gets an empty session, and no commit.
+      const blank = new Request(request.url);
+      join({ scope: new FetchScope(setup, blank, peer), request: blank }, request);
+      makeSender(request, undefined);
+      return next();
+    }
+
+    const caller = sender?.caller;
     if (canJoin(caller, request)) {
       const end = join(caller, request);
+      makeSender(request, caller);
       caller.scope.add(setup);
       const response = await next();
       await end(response.status);
@@ -63,7 +84,7 @@ export function installV2(app: AppV2, setup: Setup): void {
     }
 
     const scope = (request[SCOPE] = new FetchScope(setup, request, peer));
-    if (incoming !== undefined) incoming[CALLER] ??= { scope, request };
+    makeSender(request, { scope, request });
     return serve(scope, () => scope.run(setup, next), {
       onError: (error) => answerError(request, error),
     });

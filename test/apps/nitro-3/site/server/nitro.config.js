@@ -1,0 +1,1 @@
+export default { routeRules: { '/v1/**': { proxy: '/**' }, '/kept': { swr: 60 } } };
