@@ -2,24 +2,15 @@ import type { Sessions } from '../contract/sessions.ts';
 import type { Session } from '../contract/session.ts';
 import { errorPath } from './astro/errors.ts';
 import { readAhead } from './astro/read-ahead.ts';
+import { AstroScope, carrierOf, type AstroContext } from './astro/scope.ts';
 import { fetchAnswer } from './common/fetch/answer.ts';
 import { optionalAddress, type Peer } from './common/fetch/peer.ts';
 import { serve } from './common/fetch/serve.ts';
-import { openSession, SCOPE, type Carrier } from './common/lookup.ts';
-import { PageScope } from './common/pages/scope.ts';
+import { openSession } from './common/lookup.ts';
+import { runWithScope } from './common/pages/carrier.ts';
 import { withPageModels } from './common/pages/models.ts';
 import { checkSetup } from './common/setup.ts';
 import type { AdapterOptions, GetSession, GetSessionOptions } from './common/types.ts';
-
-/** The part of Astro's `APIContext` that is used. */
-interface AstroContext {
-  readonly request: Request;
-  readonly url: URL;
-  readonly locals: object;
-  readonly clientAddress: string;
-  readonly isPrerendered: boolean;
-  readonly routePattern: string;
-}
 
 type Middleware = (context: AstroContext, next: () => Promise<Response>) => Promise<Response>;
 
@@ -42,17 +33,21 @@ export function sessionMiddleware(sessions: Sessions, options: AdapterOptions = 
     const answer = fetchAnswer(setup, request, peer);
     if (answer !== undefined) return answer;
 
-    // Astro runs the middleware again for a rewrite, and after the response for an error page.
-    const outer = (locals as Carrier<PageScope>)[SCOPE];
-    if (outer?.joinable && (!outer.sent || outer.request === request)) {
-      return outer.join(setup, next);
+    const earlier = AstroScope.earlier(context);
+    if (earlier?.joinable) {
+      earlier.mark(context);
+      return earlier.join(setup, next);
     }
-    const scope = new PageScope(setup, request, peer);
-    // Not enumerable, since applications copy and serialise `locals`.
-    Object.defineProperty(locals, SCOPE, { value: scope, configurable: true });
-    if (isPrerendered) return next();
+    const scope = new AstroScope(setup, context, request, peer);
+    scope.mark(context);
+    if (isPrerendered) return runWithScope(locals, scope, next);
     const render = async (): Promise<Response> => readAhead(await scope.run(setup, next), scope);
-    return serve(scope, render, errorPath(context.routePattern));
+    const response = await runWithScope(locals, scope, () =>
+      serve(scope, render, errorPath(context.routePattern)),
+    );
+    if (response.status >= 400 && response.body === null) scope.emptyResponse = response;
+    await scope.keepFromCaches(earlier);
+    return response;
   };
 }
 
@@ -60,4 +55,4 @@ export function sessionMiddleware(sessions: Sessions, options: AdapterOptions = 
 export const getSession: GetSession<{ readonly locals: object }> = (
   context,
   options?: GetSessionOptions,
-) => openSession(context?.locals, options, REMEDY).then<Session>(withPageModels);
+) => openSession(carrierOf(context), options, REMEDY).then<Session>(withPageModels);

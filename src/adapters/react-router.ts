@@ -4,6 +4,7 @@ import { fetchForm } from './common/fetch/body.ts';
 import { givenAddress, type Peer } from './common/fetch/peer.ts';
 import { serve } from './common/fetch/serve.ts';
 import { csrfCheckFor, openSession, SCOPE, scopeOf, type Carrier } from './common/lookup.ts';
+import { runWithScope } from './common/pages/carrier.ts';
 import { PageScope } from './common/pages/scope.ts';
 import { checkSetup } from './common/setup.ts';
 import type {
@@ -56,14 +57,15 @@ export function sessionMiddleware(
 
     const carrier = context as Carrier<PageScope>;
     if (carrier[SCOPE]?.request === request) return carrier[SCOPE].join(setup, next);
-    const scope = (carrier[SCOPE] = new PageScope(setup, request, peer));
+    const scope = new PageScope(setup, request, peer);
     let failed = false;
-    const response = await serve(scope, () => scope.run(setup, next), {
-      onError(error) {
-        failed = true;
-        return answerSessionError(error);
-      },
-    });
+    function onError(error: unknown): Response {
+      failed = true;
+      return answerSessionError(error);
+    }
+    const response = await runWithScope(context, scope, () =>
+      serve(scope, () => scope.run(setup, next), { onError }),
+    );
     // React Router renders a thrown response in the ErrorBoundary, but drops its headers.
     if (failed && !scope.sendsToken) throw response;
     return response;

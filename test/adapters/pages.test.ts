@@ -377,3 +377,78 @@ describe('Astro', () => {
     expect(app.control.writes).toBe(1);
   });
 });
+
+describe.each([
+  [
+    "Astro's locals",
+    (sessions, locals) => (request, handler) =>
+      astro.sessionMiddleware(sessions)(Object.assign(astroContext(request), { locals }), () =>
+        handler(() => astro.getSession({ locals })),
+      ),
+  ],
+  [
+    "React Router's context",
+    (sessions, context) => (request, handler) =>
+      router.sessionMiddleware(sessions)({ request, context }, () =>
+        handler(() => router.getSession(context)),
+      ),
+  ],
+])('requests that share %s', (_name, install) => {
+  test('each have their own session, and code outside them has none', async () => {
+    const app = testSessions();
+    const send = install(app.sessions, {});
+    const cookie = await app.seed((session) => session.login('first'));
+    const [first, second] = [barrier(), barrier()];
+    let openLater;
+    const answer = (gate) => async (open) => {
+      openLater = open;
+      await gate.wait();
+      return new Response((await open()).userId ?? 'nobody');
+    };
+    const user = send(newRequest({ cookie }), answer(first));
+    await first.reached;
+    const stranger = send(newRequest(), answer(second));
+    await second.reached;
+    first.open();
+    expect(await (await user).text()).toBe('first');
+    second.open();
+    expect(await (await stranger).text()).toBe('nobody');
+    await expect(openLater()).rejects.toThrow('This request has no session');
+  });
+});
+
+describe("Astro's route cache", () => {
+  test.each([
+    ['a token', false, (session) => session.login('first'), [false]],
+    ["a visitor's session", true, () => {}, [false]],
+    ['no session', false, () => {}, []],
+  ])('for a response with %s', async (_name, hasCookie, act, expected) => {
+    const app = testSessions();
+    const calls = [];
+    const cache = { enabled: true, set: (options) => calls.push(options) };
+    const context = Object.assign(
+      astroContext(newRequest({ cookie: hasCookie ? await app.seed() : undefined })),
+      { cache },
+    );
+    await astro.sessionMiddleware(app.sessions)(context, async () => {
+      act(await astro.getSession(context));
+      return new Response();
+    });
+    expect(calls).toEqual(expected);
+  });
+
+  test('an error page that sends a token takes the cache headers off the response beneath it', async () => {
+    const middleware = astro.sessionMiddleware(testSessions().sessions);
+    const context = astroContext(newRequest());
+    const headers = { 'cdn-cache-control': 'max-age=60', 'set-cookie': 'a=1' };
+    const empty = await middleware(
+      context,
+      async () => new Response(null, { status: 404, headers }),
+    );
+    await middleware(context, async () => {
+      (await astro.getSession(context)).login('first');
+      return new Response('Not found', { status: 404 });
+    });
+    expect([...empty.headers.keys()]).toEqual(['set-cookie']);
+  });
+});

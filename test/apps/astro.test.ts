@@ -45,6 +45,28 @@ appSuite(
       expect((await view(client)).items).toEqual(['tea', 'mug']);
     });
 
+    test('a rewrite by next() has the session too', async () => {
+      const client = app.visitor();
+      await act(client, 'add=tea');
+      expect(await itemsAt(client, '/alias')).toBe('tea,mug');
+    });
+
+    test.runIf(mode === 'production')(
+      "a route rule gives a CDN neither a token nor a visitor's page",
+      async () => {
+        const client = app.visitor();
+        const ruleAt = async (visitor, path) =>
+          (await visitor.get(path, HTML)).headers.get('cdn-cache-control');
+        expect(await ruleAt(client, '/component')).toBe('max-age=300');
+        expect(await ruleAt(client, '/component?add=tea')).toBe(null);
+        expect(await ruleAt(client, '/component')).toBe(null);
+        const late = app.visitor();
+        expect(await ruleAt(late, '/gone')).toBe('max-age=300');
+        expect(await ruleAt(late, '/gone?late')).toBe(null);
+        expect((await view(late)).items).toEqual(['late']);
+      },
+    );
+
     test('the 404 page sees the session that the same request started', async () => {
       const client = app.visitor();
       expect(await itemsAt(client, '/page?add=tea&missing')).toBe('tea');

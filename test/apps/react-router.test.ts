@@ -33,6 +33,17 @@ function rules(app: App) {
     expect(await view(client)).toMatchObject({ items: ['tea', 'mug'], flash: ['Saved'] });
   });
 
+  test.each(['/page', '/page.data', '/shop'])(
+    "a middleware's redirect from %s keeps the headers of a login",
+    async (path) => {
+      const client = app.visitor();
+      const { headers } = await client.get(`${path}?guarded&login=first`, { redirect: 'manual' });
+      expect(headers.has('secure-session-registration')).toBe(true);
+      expect(headers.get('cache-control')).toBe('private');
+      expect((await view(client)).user).toBe('first');
+    },
+  );
+
   test("an action's flash message outlives the redirect of a loader that runs after it", async () => {
     const page = await app.visitor().post('/page?away', { form: { flash: 'Saved' }, ...HTML });
     expect(textOf(await page.text(), 'flash')).toBe('Saved');

@@ -1,3 +1,4 @@
+import type { Session } from '../../../contract/session.ts';
 import type { RequestSession } from '../../../session/session.ts';
 import { statusOf } from '../failure.ts';
 import { isStream } from '../fetch/body.ts';
@@ -8,7 +9,7 @@ import type { Setup } from '../setup.ts';
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
 /**
- * A scope for a framework that renders pages from many parts: SvelteKit, React Router or Astro.
+ * A scope for a framework that renders pages from many parts: SvelteKit or Astro, for example.
  * Such a framework catches what the parts throw, lets them run in parallel, and streams the result.
  */
 export class PageScope extends FetchScope {
@@ -30,7 +31,7 @@ export class PageScope extends FetchScope {
   }
 
   /** Waits until the sessions that were asked for have opened, or have failed to. */
-  opened(): Promise<PromiseSettledResult<unknown>[]> {
+  opened(): Promise<PromiseSettledResult<Session>[]> {
     return Promise.allSettled(this.usedExchanges.map((exchange) => exchange.peek()));
   }
 

@@ -6,7 +6,7 @@ async function flash(context, next) {
   if (context.url.pathname === '/page') {
     context.locals.flash = (await getSession(context)).flash.take('info');
   }
-  return next();
+  return context.url.pathname === '/alias' ? next('/component?add=mug') : next();
 }
 
 export const onRequest = sequence(sessionMiddleware(sessions), flash);

@@ -1,8 +1,15 @@
-import { Outlet, Scripts, useRouteError } from 'react-router';
+import { Outlet, redirect, Scripts, useRouteError } from 'react-router';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/react-router';
+import { act } from '../lib/shop/index.js';
 import { sessions } from '../lib/shop/sessions.js';
 
-export const middleware = [sessionMiddleware(sessions), csrfProtection()];
+async function guard({ context, request }) {
+  if (!new URL(request.url).searchParams.has('guarded')) return;
+  await act(await getSession(context), request.url);
+  throw redirect('/shop', 308);
+}
+
+export const middleware = [sessionMiddleware(sessions), csrfProtection(), guard];
 
 export async function loader({ context, request }) {
   if (request.url.includes('/slow')) return { flash: [] };
