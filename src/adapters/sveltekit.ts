@@ -43,7 +43,7 @@ export function sessionHandle(sessions: Sessions, options: AdapterOptions = {}):
     const scope = (carrier[SCOPE] = caller ?? new KitScope(setup, event, peer));
     scope.shareThroughFetch(event);
     if (caller !== undefined) return caller.joinFetched(setup, event, next);
-    return serve(scope, () => scope.run(setup, next), errorPath(event));
+    return serve(scope, () => scope.run(setup, next), errorPath(event, scope));
   };
 }
 

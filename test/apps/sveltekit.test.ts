@@ -81,6 +81,31 @@ appSuite(
       expect((await (await client.get('/guarded?add=ink')).json()).items).toEqual(['tea', 'ink']);
     });
 
+    test.each(['', '&permanent', '&returned'])(
+      "a hook's redirect keeps the headers of a login, in a page and a navigation: %j",
+      async (how) => {
+        const query = `login=first${how}`;
+        const [visitor, navigator] = [app.visitor(), app.visitor()];
+        await act(visitor, 'add=tea');
+        const page = await visitor.get(`/guarded?${query}`, { ...HTML, redirect: 'manual' });
+        const data = await navigate(navigator, '/guarded', query);
+        expect(page.headers.get('location')).toBe('/shop');
+        expect(await data.json()).toMatchObject({ type: 'redirect', location: '/shop' });
+        for (const { headers } of [page, data]) {
+          expect(headers.has('secure-session-registration')).toBe(true);
+          expect(headers.get('cache-control')).toMatch(/private/);
+        }
+        for (const client of [visitor, navigator]) expect((await view(client)).user).toBe('first');
+      },
+    );
+
+    test("it keeps an earlier hook's cookie too, and the offer of binding follows", async () => {
+      const client = app.visitor();
+      const { headers } = await client.get('/guarded?login=first&earlier', { redirect: 'manual' });
+      expect(headers.getSetCookie().join()).toMatch(/earlier=1.*guard=1.*__Host-session=/);
+      expect((await client.get('/shop')).headers.has('secure-session-registration')).toBe(true);
+    });
+
     test("a hook's error() commits, and a hook's failure does not", async () => {
       const client = app.visitor();
       expect((await client.get('/guarded?add=tea&refuse')).status).toBe(401);

@@ -1,32 +1,69 @@
-import { isSessionError, reportPlainly } from '../common/failure.ts';
+import { isSessionError, PLAIN_HEADERS, reportPlainly } from '../common/failure.ts';
 import { answerSessionError, responseForThrown } from '../common/fetch/answer.ts';
 import type { ErrorPath } from '../common/fetch/serve.ts';
+import { handOver } from './cookies.ts';
 import { isFromClient, type KitEvent } from './event.ts';
+import { isFormUnknown, isRedirect, redirectAsJson } from './redirect.ts';
+import type { KitScope } from './scope.ts';
 
-/** No cache stores these unasked, so they are safe without the session's cache headers. */
-const TEMPORARY_REDIRECTS = new Set([302, 303, 307]);
+/** The errors that a cache may store although no header tells it to. */
+const ERRORS_CACHED_UNASKED = new Set([404, 405, 410, 414]);
 
-/** What becomes of a failed commit, and of whatever a later hook throws. */
-export function errorPath(event: KitEvent): ErrorPath {
+/**
+ * What becomes of a failed commit, and of whatever a later hook throws. SvelteKit's own answer to
+ * that can carry no header of ours but the cookies of a redirect. So the answer is made here
+ * wherever it can be the same as SvelteKit's, or must not go without those headers.
+ */
+export function errorPath(event: KitEvent, scope: KitScope): ErrorPath {
+  const { request } = event;
+  const wantsJson = (): boolean =>
+    isFromClient(event) || request.headers.get('accept')?.includes('application/json') === true;
+
+  // Neither `redirect()` nor `error()` throws an `Error`, and SvelteKit makes a 500 of any that is.
+  const meaningOf = (thrown: unknown): Response | undefined =>
+    thrown instanceof Error || !scope.used ? undefined : responseForThrown(thrown);
+
+  function ownRedirect(redirect: Response): Response {
+    const response = isFromClient(event) ? redirectAsJson(redirect) : redirect;
+    scope.appCookies.addTo(response.headers);
+    return response;
+  }
+
+  function answerThrown(thrown: unknown): Response {
+    const meant = meaningOf(thrown);
+    if (meant === undefined) throw thrown;
+    if (isRedirect(meant)) {
+      const isFormKnown = isFromClient(event) || !isFormUnknown(event);
+      if (isFormKnown && scope.appCookies.allKnown) return ownRedirect(meant);
+    } else if (ERRORS_CACHED_UNASKED.has(meant.status) && request.method === 'GET') {
+      const { message } = (thrown as { body: { message: string } }).body;
+      const headers = { ...PLAIN_HEADERS };
+      return wantsJson() ? meant : new Response(message, { status: meant.status, headers });
+    }
+    throw thrown;
+  }
+
   return {
     onError(error) {
-      const wantsJson =
-        isFromClient(event) || event.request.headers.get('accept')?.includes('application/json');
-      if (!isSessionError(error) || !wantsJson) return answerSessionError(error);
+      if (!isSessionError(error)) return answerThrown(error);
+      if (!wantsJson()) return answerSessionError(error);
       // A navigation reads the body as an error, and a form or remote function reads its `error`.
       const body = { status: error.status, message: reportPlainly(error) };
       return Response.json({ ...body, type: 'error', error: body }, { status: error.status });
     },
 
-    // Neither `redirect()` nor `error()` throws an `Error`, and SvelteKit makes a 500 of any that is.
-    standIn: (thrown) => (thrown instanceof Error ? undefined : responseForThrown(thrown)),
+    standIn(thrown) {
+      const meant = meaningOf(thrown);
+      if (meant === undefined || !isRedirect(meant)) return meant;
+      scope.limitToCookies();
+      return ownRedirect(meant);
+    },
 
-    // Left to SvelteKit, a redirect gets the form that its client expects, and the app's own cookies.
-    passToken({ status, headers }) {
-      const lines = headers.getSetCookie();
-      if (!TEMPORARY_REDIRECTS.has(status) || lines.length === 0) return false;
+    passToken({ status }) {
+      const lines = scope.added.filter(([name]) => name === 'set-cookie');
+      if (status >= 400 || lines.length === 0) return false;
       try {
-        for (const line of lines) setCookie(event, line);
+        for (const [, line] of lines) handOver(event, line);
         return true;
       } catch {
         // SvelteKit takes no more cookies once `resolve` has finished.
@@ -34,24 +71,4 @@ export function errorPath(event: KitEvent): ErrorPath {
       }
     },
   };
-}
-
-function setCookie({ cookies }: KitEvent, line: string): void {
-  const [cookie, ...rest] = line.split(';').map((part) => {
-    const [name, ...value] = part.trim().split('=');
-    return [name!, value.join('=')] as const;
-  });
-  const attributes = new Map(rest.map(([name, value]) => [name.toLowerCase(), value]));
-  const options = {
-    path: attributes.get('path') ?? '/',
-    domain: attributes.get('domain'),
-    maxAge: attributes.has('max-age') ? Number(attributes.get('max-age')) : undefined,
-    sameSite: attributes.get('samesite')?.toLowerCase(),
-    priority: attributes.get('priority')?.toLowerCase(),
-    httpOnly: attributes.has('httponly'),
-    secure: attributes.has('secure'),
-    partitioned: attributes.has('partitioned'),
-    encode: String,
-  };
-  cookies.set(...cookie!, options);
 }

@@ -2,7 +2,9 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Peer } from '../common/fetch/peer.ts';
 import { PageScope } from '../common/pages/scope.ts';
 import type { Setup } from '../common/setup.ts';
+import { AppCookies } from './cookies.ts';
 import { isFromClient, type KitEvent } from './event.ts';
+import { isRedirect, redirectAsJson } from './redirect.ts';
 import { statusInBody } from './status.ts';
 
 /** The scope of the request whose `event.fetch` is running. */
@@ -10,11 +12,13 @@ const callers = new AsyncLocalStorage<KitScope | undefined>();
 
 /** One request from a browser, with the requests that it makes to the app through `event.fetch`. */
 export class KitScope extends PageScope {
+  readonly appCookies: AppCookies;
   readonly #event: KitEvent;
 
   constructor(setup: Setup, event: KitEvent, peer: Peer) {
     super(setup, event.request, peer);
     this.#event = event;
+    this.appCookies = new AppCookies(event);
   }
 
   /** The scope that a request made by `event.fetch` is to share, if there is one. */
@@ -26,8 +30,12 @@ export class KitScope extends PageScope {
   /** Makes `event.fetch` pass this scope on, whenever it passes on the visitor's credentials. */
   shareThroughFetch(event: KitEvent): void {
     const { fetch, request } = event;
-    const sharing: typeof fetch = (input, init) =>
-      callers.run(isSameVisitor(request, input, init) ? this : undefined, fetch, input, init);
+    const sharing: typeof fetch = (input, init) => {
+      const caller = isSameVisitor(request, input, init) ? this : undefined;
+      const fetched = callers.run(caller, fetch, input, init);
+      fetched.then((response) => this.appCookies.noteFetched(response)).catch(() => {});
+      return fetched;
+    };
     Object.assign(event, { fetch: sharing });
   }
 
@@ -40,6 +48,22 @@ export class KitScope extends PageScope {
     const response = await this.join(setup, next);
     if (response.status >= 500) this.discardIfOnlyFor(event.cookies);
     return response;
+  }
+
+  /** For a response that SvelteKit is going to make. */
+  limitToCookies(): void {
+    for (const exchange of this.usedExchanges) exchange.limitToCookies();
+  }
+
+  override async settle(response: Response): Promise<Response> {
+    const { isDataRequest, request } = this.#event;
+    // SvelteKit would make this same change afterwards, and keep none of the headers.
+    const isReplaced = this.used && isDataRequest && isRedirect(response);
+    const settled = await super.settle(isReplaced ? redirectAsJson(response) : response);
+    // Its 304 would keep the cookies, but not the other headers of a login or logout.
+    const mayBe304 = settled.status === 200 && request.headers.has('if-none-match');
+    if (mayBe304 && this.sendsToken) settled.headers.delete('etag');
+    return settled;
   }
 
   protected override meaningOf(response: Response): number | Promise<number> {

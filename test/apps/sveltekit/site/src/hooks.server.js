@@ -9,7 +9,15 @@ async function guard({ event, resolve }) {
   if (event.url.pathname !== '/guarded') return resolve(event);
   event.cookies.set('guard', '1', { path: '/', secure: false });
   if ((await act(await getSession(event), event.url)) === 'refuse') error(401, 'Refused');
-  redirect(303, '/shop');
+  const query = event.url.searchParams;
+  if (query.has('returned'))
+    return new Response(null, { status: 303, headers: { location: '/shop' } });
+  redirect(query.has('permanent') ? 308 : 303, '/shop');
 }
 
-export const handle = sequence(sessionHandle(sessions), guard);
+function earlier({ event, resolve }) {
+  if (event.request.url.endsWith('&earlier')) event.cookies.set('earlier', '1', { path: '/' });
+  return resolve(event);
+}
+
+export const handle = sequence(earlier, sessionHandle(sessions), guard);
