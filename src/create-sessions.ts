@@ -1,38 +1,48 @@
 import { checkFunction, checkOptions, oneOf } from './base/check-options.ts';
 import { LONGEST_TIMER, parseDuration } from './base/duration.ts';
+import type { Updater } from './changes/steps.ts';
+import { describe } from './codec/describe.ts';
+import { configure } from './contract/config.ts';
+import { DEVICE, type SessionsOptions } from './contract/options.ts';
+import type { Session } from './contract/session.ts';
+import type { FoundSession, RevokeOptions, Selector, Sessions } from './contract/sessions.ts';
+import { warnOfSetUp } from './contract/set-up.ts';
+import { refresh } from './features/refresh/refresh.ts';
 import { headerReader } from './http/cache-headers.ts';
 import { Client } from './http/client.ts';
 import type { HttpRequest } from './http/request.ts';
-import { RequestSession } from './session/session.ts';
-import type { Session } from './contract/session.ts';
-import { configure } from './contract/config.ts';
-import { Context } from './storage/context.ts';
 import { endAllSessions } from './operations/end-all.ts';
+import { revokeSessions } from './operations/end-where.ts';
 import { endSession } from './operations/end.ts';
-import { ENGINE, type Engine } from './request/exchange.ts';
-import { isLive, metaOf } from './record/expiry.ts';
-import type { SessionsOptions } from './contract/options.ts';
-import type { Head } from './record/format.ts';
-import { RequestExchange } from './request/request-exchange.ts';
-import { isId, parseUserId } from './record/token.ts';
-import type { Sessions } from './contract/sessions.ts';
-import { endUserSessions } from './operations/end-user.ts';
-import { userSessions } from './operations/list.ts';
-import { RequestState } from './request/state.ts';
+import { liveSessions, shown } from './operations/find.ts';
+import { liveUserSessions } from './operations/list.ts';
+import { matches, parseSelector, type Selection } from './operations/selection.ts';
+import { updateSessions } from './operations/update.ts';
 import { Watches } from './operations/watch.ts';
+import { metaOf } from './record/expiry.ts';
+import { isId, parseUserId } from './record/token.ts';
+import { ENGINE, type Engine } from './request/exchange.ts';
+import type { DeviceHooks } from './request/extension.ts';
+import { RequestExchange } from './request/request-exchange.ts';
+import { RequestState } from './request/state.ts';
+import { RequestSession } from './session/session.ts';
+import { CONTEXT, Context } from './storage/context.ts';
 
 /** Make one for the application. It checks its options now, and first uses the store on a request. */
 export function createSessions(options: SessionsOptions): Sessions {
   const config = configure(options);
   const context = new Context(config);
   const watches = new Watches(context);
+  const device = setUpDevice(options, context);
+  const features = { device, refresh };
+  warnOfSetUp(config);
 
   const engine: Engine = {
     now: config.now,
-    answer: config.device && ((request) => config.device!.answer(context, request)),
+    answer: device && ((request) => device.answer(request)),
     begin(request, arrivedAt, remoteAddress) {
       const client = new Client(request, remoteAddress, config.isProxy);
-      return new RequestExchange(new RequestState(context, client, arrivedAt));
+      return new RequestExchange(new RequestState(context, device, client, arrivedAt), features);
     },
   };
 
@@ -40,6 +50,22 @@ export function createSessions(options: SessionsOptions): Sessions {
     const exchange = RequestSession.ioOf(session);
     if (exchange instanceof RequestExchange && exchange.state.context === context) return exchange;
     throw new TypeError(`${name} must be a session that these same Sessions opened`);
+  }
+
+  function revoke(selection: Selection, options: RevokeOptions, name: string): Promise<number> {
+    checkOptions(options, ['except', 'pendingLogins'], name);
+    const pendingLogins = oneOf(options.pendingLogins, [false, true], 'pendingLogins');
+    const own =
+      options.except === undefined ? undefined : exchangeOf(options.except, 'except').state;
+    const { token, record } = own?.held ?? {};
+    if (record && (selection.id ?? token!.id) === token!.id && matches(selection, record))
+      own!.spare();
+    const except = own && { order: own.order, ids: [own.id, token?.id ?? own.id] };
+    return context.track(() => revokeSessions(context, selection, except, pendingLogins));
+  }
+
+  async function* found(selection: Selection | undefined): AsyncGenerator<FoundSession> {
+    for await (const session of liveSessions(context, selection)) yield shown(config, session);
   }
 
   const sessions: Sessions = {
@@ -54,8 +80,8 @@ export function createSessions(options: SessionsOptions): Sessions {
         throw new TypeError('open() needs a Request, an IncomingMessage or { token }');
       }
       const { token } = source as { token: unknown };
-      const state = new RequestState(context, undefined, config.now());
-      return new RequestExchange(state, token).open(options);
+      const state = new RequestState(context, device, undefined, config.now());
+      return new RequestExchange(state, features, token).open(options);
     },
 
     async commit(session, response = {}) {
@@ -68,9 +94,21 @@ export function createSessions(options: SessionsOptions): Sessions {
 
     async list(userId) {
       const user = parseUserId(userId);
-      const found = await context.track(() => userSessions(context, user));
-      const live = found.filter(({ head }) => isLive(config, head, config.now()));
-      return live.map(({ id, head }) => ({ id, ...metaOf(config, head) }));
+      const live = await context.track(() => liveUserSessions(context, user));
+      return live.map(({ id, record }) => ({ id, ...metaOf(config, record.head) }));
+    },
+
+    find(...given: [selector?: Selector]) {
+      const selection = given.length === 0 ? undefined : parseSelector(given[0], 'find');
+      return found(selection);
+    },
+
+    async updateWhere(selector, model, change) {
+      const selection = parseSelector(selector, 'updateWhere');
+      const targets = [{ info: describe(model), optional: false }];
+      checkFunction(change, 'The third argument of updateWhere()');
+      const call = { targets, change: change as Updater, expendable: false };
+      return context.track(() => updateSessions(context, selection, call));
     },
 
     async revoke(id, options = {}) {
@@ -80,20 +118,19 @@ export function createSessions(options: SessionsOptions): Sessions {
       if (typeof id !== 'string' || !isId(id) || (checked && options.userId === undefined))
         return false;
       const user = checked ? parseUserId(options.userId) : undefined;
-      const only = (_id: string, head: Head | undefined): boolean =>
-        !checked || head?.user === user;
-      return context.track(() => endSession(context, id, { reason: 'revoked', only }));
+      return context.track(() =>
+        endSession(context, id, {
+          reason: 'revoked',
+          only: (_id, record) => !checked || record?.head.user === user,
+        }),
+      );
     },
 
-    async revokeUser(userId, options = {}) {
-      checkOptions(options, ['except', 'pendingLogins'], 'revokeUser()');
-      const user = parseUserId(userId);
-      const pendingLogins = oneOf(options.pendingLogins, [false, true], 'pendingLogins');
-      const own =
-        options.except === undefined ? undefined : exchangeOf(options.except, 'except').state;
-      const except = own && { order: own.order, ids: own.spare(user) };
-      return context.track(() => endUserSessions(context, user, { except, pendingLogins }));
-    },
+    revokeUser: async (userId, options = {}) =>
+      revoke({ user: parseUserId(userId) }, options, 'revokeUser()'),
+
+    revokeWhere: async (selector, options = {}) =>
+      revoke(parseSelector(selector, 'revokeWhere'), options, 'revokeWhere()'),
 
     revokeAll: () => context.track(() => endAllSessions(context)),
 
@@ -119,5 +156,12 @@ export function createSessions(options: SessionsOptions): Sessions {
       await config.store.close?.();
     },
   };
-  return Object.assign(sessions, { [ENGINE]: engine });
+  return Object.assign(sessions, { [ENGINE]: engine, [CONTEXT]: context });
+}
+
+function setUpDevice(options: SessionsOptions, context: Context): DeviceHooks | undefined {
+  if (options.device === undefined) return undefined;
+  const setUp: unknown = Reflect.get(Object(options.device), DEVICE);
+  if (typeof setUp === 'function') return setUp(options, context) as DeviceHooks;
+  throw new TypeError('device must be the result of deviceBinding(), from session-models/device');
 }

@@ -6,7 +6,7 @@ export { verifyOrigin } from './http/origin.ts';
 export type { HttpRequest, RequestView } from './http/request.ts';
 export { headerTransport, type Transport } from './http/transport.ts';
 export { createSessions } from './create-sessions.ts';
-export type { SessionEvents } from './storage/events.ts';
+export type { SessionEvents } from './contract/events.ts';
 export type { SessionsOptions } from './contract/options.ts';
 export type { OpenOptions, SessionInfo, Sessions } from './contract/sessions.ts';
 export type { Model } from './contract/model.ts';

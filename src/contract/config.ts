@@ -1,32 +1,37 @@
-import { randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import { checkFunction, checkOptions, oneOf, wholeNumber } from '../base/check-options.ts';
 import { LONGEST_TIMER, parseDuration } from '../base/duration.ts';
 import { proxyTest, type ProxyTest } from '../http/client-address.ts';
-import { cookieTransport } from '../http/cookie.ts';
+import { cookieTransport, type CookieTransport } from '../http/cookie.ts';
 import type { Fingerprint } from '../http/fingerprints.ts';
 import { interimCookie, type InterimCookie } from '../http/interim-cookie.ts';
 import type { Transport } from '../http/transport.ts';
 import type { SessionStore } from './store.ts';
-import { deviceHooks, type DeviceHooks } from '../request/device.ts';
 import type { RotateOptions, SessionsOptions } from './options.ts';
-import type { Entropy } from '../record/token.ts';
+
+export type Entropy = (size: number) => Uint8Array;
 
 /** The options, checked, with defaults, and with durations in milliseconds. */
 export interface Config {
   readonly store: SessionStore;
   readonly idle: number;
   readonly absolute: number;
+  /** Whether the options gave each timeout, which is otherwise the default. */
+  readonly setsIdle: boolean;
+  readonly setsAbsolute: boolean;
   readonly touch: number;
   readonly transport: Transport;
-  /** Absent with a transport of the application's own. */
+  /** Names the cookie or transport, alike in every process. */
+  readonly issuer: string;
+  /** Both are absent with a transport of the application's own. */
+  readonly cookie: CookieTransport | undefined;
   readonly interim: InterimCookie | undefined;
-  readonly secureCookie: boolean;
   readonly persistent: boolean;
   readonly vary: string | undefined;
   readonly cacheControl: string | false;
   readonly rotate: Rotation;
   readonly fingerprints: readonly Fingerprint[];
-  readonly device: DeviceHooks | undefined;
+  readonly bindsDevices: boolean;
   readonly isProxy: ProxyTest;
   readonly recordClient: boolean;
   readonly maxPerUser: number | undefined;
@@ -77,7 +82,7 @@ export function configure(options: SessionsOptions): Config {
   const { store, cookie = {}, fingerprint = [] } = options;
   const ownCookie = options.transport === undefined ? cookieTransport(cookie) : undefined;
   const transport = ownCookie ?? options.transport!;
-  const { cacheControl = 'private', sweepInterval = '5m', maxPerUser, pathSeparator } = options;
+  const { sweepInterval = '5m', maxPerUser, pathSeparator } = options;
   const { entropy = randomBytes, now } = options;
 
   checkMethods(
@@ -95,12 +100,6 @@ export function configure(options: SessionsOptions): Config {
   if (!Array.isArray(fingerprint))
     throw new TypeError('fingerprint must be a list, such as [userAgent()]');
   fingerprint.forEach((item, at) => checkFunction(item, `fingerprint[${at}]`));
-  if (
-    cacheControl !== false &&
-    (typeof cacheControl !== 'string' || !/^[ -~]+$/.test(cacheControl))
-  ) {
-    throw new TypeError('cacheControl must be a header value, or false');
-  }
   if (pathSeparator !== undefined && (typeof pathSeparator !== 'string' || pathSeparator === '')) {
     throw new TypeError('pathSeparator must be a string that is not empty');
   }
@@ -111,16 +110,19 @@ export function configure(options: SessionsOptions): Config {
     store,
     idle,
     absolute: parseDuration(options.absoluteTimeout ?? '30d', 'absoluteTimeout'),
+    setsIdle: (options.idleTimeout ?? undefined) !== undefined,
+    setsAbsolute: (options.absoluteTimeout ?? undefined) !== undefined,
     touch: touchInterval(options.touchInterval, idle),
     transport,
+    issuer: issuerOf(transport, ownCookie),
+    cookie: ownCookie,
     interim: ownCookie && interimCookie(cookie, ownCookie.cookieName),
-    secureCookie: ownCookie !== undefined && cookie.secure !== false,
     persistent: oneOf(cookie.persistent, [true, false], 'cookie.persistent'),
     vary: transport.vary,
-    cacheControl,
+    cacheControl: cacheControlOf(options.cacheControl),
     rotate: rotation(options.rotate ?? false),
     fingerprints: [...(fingerprint as readonly Fingerprint[])],
-    device: deviceHooks(options),
+    bindsDevices: options.device !== undefined,
     isProxy: proxyTest(options.trustProxy ?? false),
     recordClient: oneOf(options.recordClient, [true, false], 'recordClient'),
     maxPerUser: maxPerUser === undefined ? undefined : wholeNumber(maxPerUser, 'maxPerUser'),
@@ -146,6 +148,29 @@ function checkMethods(value: unknown, methods: string[], name: string, example: 
   throw new TypeError(
     `${name} must be a ${name}, such as ${example}; this one has no ${missing}()`,
   );
+}
+
+function cacheControlOf(option: unknown = 'private'): string | false {
+  if (option === false) return false;
+  if (typeof option !== 'string' || !/^[ -~]+$/.test(option)) {
+    throw new TypeError('cacheControl must be a header value, or false');
+  }
+  // These come from an environment variable, and no cache would understand them.
+  if (/^ *(?:false|0|no|off) *$/i.test(option)) return false;
+  return /^ *(?:true|1|yes|on|undefined|null|) *$/i.test(option) ? 'private' : option;
+}
+
+/** A transport of the application's own has no name, so it is known by the headers that it uses. */
+function issuerOf(transport: Transport, cookie: CookieTransport | undefined): string {
+  let names: unknown;
+  try {
+    names = cookie
+      ? [cookie.cookieName, cookie.cookieDomain, cookie.cookiePath]
+      : transport.clear().map(([name, value]) => [name, /^[^=]*=/.exec(value)?.[0]]);
+  } catch {
+    // A transport that cannot clear its token may still be of use.
+  }
+  return hash('sha256', JSON.stringify([transport.vary, names]), 'base64url').slice(0, 8);
 }
 
 function touchInterval(option: unknown, idle: number): number {

@@ -16,16 +16,25 @@ export interface Lifetime {
   readonly persistent?: boolean | undefined;
 }
 
+/** Laid over a session's labels, of which it has 8 at most. `undefined` removes one. */
+export type LabelChanges = Readonly<Record<string, string | number | bigint | undefined>>;
+
+/** What `login` and `renew` take. */
+export interface RenewalOptions extends Lifetime {
+  /** Names by which `find`, `updateWhere` and `revokeWhere` reach the session. It needs a user. */
+  readonly labels?: LabelChanges | undefined;
+}
+
 /** Facts about a session. Times are milliseconds since 1970. */
 export interface SessionMeta {
   readonly createdAt: number;
   /** Lags by up to `touchInterval`. */
   readonly lastSeenAt: number;
-  /** The last login. Absent without a user. */
+  /** The last `login` or `reauthenticate`. Absent without a user. */
   readonly authenticatedAt: number | undefined;
   /** When the current token was issued. */
   readonly rotatedAt: number;
-  /** The earlier of the idle and the absolute deadline. */
+  /** The earlier of the idle and the absolute deadline, as this request will leave it. */
   readonly expiresAt: number;
   /** As sent at the start of the session or its last login, cut to 256 characters. */
   readonly userAgent?: string;
@@ -93,7 +102,7 @@ export interface Segment {
 }
 
 /** Refuses a promise: a function that may run again has to finish at once. */
-type Synchronous<Result> =
+export type Synchronous<Result> =
   Result extends PromiseLike<unknown> ? 'The function must be synchronous, not async' : Result;
 
 /** The compiler explains a wrong call by the last overload, so that one takes both forms. */
@@ -115,9 +124,12 @@ export interface RefreshOptions<T> {
 
 /** A session that only `refresh` writes to. Changes made in place to its models are not stored. */
 export interface ReadOnlySession {
-  /** Safe to log and list, useless as a credential. It changes at `renew`, `login` and `destroy`. */
+  /** Safe to log and list, useless as a credential. It changes at each renewal, login and logout. */
   readonly id: string;
   readonly userId: string | undefined;
+  /** The user of `beginLogin`, until its timeout, a login or a logout. Nobody is logged in by it. */
+  readonly pendingUserId: string | undefined;
+  readonly labels: Readonly<Record<string, string>>;
   readonly status: SessionStatus;
   readonly meta: SessionMeta;
   readonly values: ReadOnlyValues;
@@ -185,13 +197,23 @@ export interface Session extends ReadOnlySession {
    * A logout holds. The session stays usable, and later changes are committed.
    */
   discard(): void;
-  /** Keeps the data under a new id and token. `lifetime` is laid over the session's own. */
-  renew(lifetime?: Lifetime): void;
+  /** Keeps the data under a new id and token. A lifetime is laid over the session's own. */
+  renew(options?: RenewalOptions): void;
   /**
    * Renews, binds the user, restarts the absolute timeout and replaces the CSRF secret and the
    * lifetime. Another user's data is cleared first.
    */
-  login(userId: string | number | bigint, lifetime?: Lifetime): void;
+  login(userId: string | number | bigint, options?: RenewalOptions): void;
+  /**
+   * The first of several factors has passed. Renews, replaces the CSRF secret and sets
+   * `pendingUserId` for `timeout` (default `'5m'`, at most an hour). Another user's session ends first.
+   */
+  beginLogin(userId: string | number | bigint, options?: { timeout?: Duration | undefined }): void;
+  /**
+   * The present user has proved themselves again. Renews, replaces the CSRF secret, moves
+   * `authenticatedAt` and restarts the absolute timeout. If the session ends first, the commit fails.
+   */
+  reauthenticate(options?: { labels?: LabelChanges | undefined }): void;
   /** The same as `destroy`. */
   logout(): void;
   /** Keeps the session although it is empty. */

@@ -1,8 +1,9 @@
 import type { Duration } from '../base/duration.ts';
+import type { HeaderList } from '../http/cache-headers.ts';
 import type { HttpRequest } from '../http/request.ts';
-import type { ReadOnlySession, Session, SessionMeta } from './session.ts';
-import type { SessionEvents } from '../storage/events.ts';
-import type { HeaderList } from '../request/exchange.ts';
+import type { ReadOnlySession, Session, SessionMeta, Synchronous } from './session.ts';
+import type { SessionEvents } from './events.ts';
+import type { Model } from './model.ts';
 
 /** How a session is opened. Both default to `false`. */
 export interface OpenOptions {
@@ -35,6 +36,33 @@ export interface SessionInfo extends SessionMeta {
   readonly id: string;
 }
 
+/** A session has to match all that is given. An empty selector or value is a `TypeError`. */
+export interface Selector {
+  /** It leads on to its successor. */
+  readonly id?: string;
+  readonly userId?: string | number | bigint;
+  readonly labels?: Readonly<Record<string, string | number | bigint>>;
+}
+
+/** A live session, as it was when `find` came to it. */
+export interface FoundSession extends SessionInfo {
+  readonly userId: string | undefined;
+  readonly labels: Readonly<Record<string, string>>;
+  /** A copy of the stored model, or `undefined` if there is none. Changing it stores nothing. */
+  read<T extends object>(model: Model<T>): T | undefined;
+}
+
+/** What `revokeUser` and `revokeWhere` take. */
+export interface RevokeOptions {
+  /** The request's own session, which goes on. */
+  readonly except?: ReadOnlySession | undefined;
+  /**
+   * Also refuses, with 409, a login that would match by any request that has already arrived, other
+   * than that of `except`. Default: `false`.
+   */
+  readonly pendingLogins?: boolean | undefined;
+}
+
 /** What the application holds. A member that reaches the store rejects with a `SessionError`. */
 export interface Sessions {
   /** One store read. A missing or bad token gives an empty session: see its `status`. */
@@ -49,15 +77,23 @@ export interface Sessions {
    * user's; `{ userId: undefined }` owns none.
    */
   revoke(id: string, options?: { userId?: string | number | bigint | undefined }): Promise<boolean>;
+  /** Ends a user's sessions, and says how many were live. */
+  revokeUser(userId: string | number | bigint, options?: RevokeOptions): Promise<number>;
+  /** Every live session in the store, each once and in no order. It needs the store's `scan`. */
+  find(): AsyncIterable<FoundSession>;
+  /** The live sessions that match, each once and in no order. */
+  find(selector: Selector): AsyncIterable<FoundSession>;
   /**
-   * Ends a user's sessions, and says how many were live. `pendingLogins` (default `false`) is for a
-   * password change: it also refuses, with 409, a login of that user by any request that has
-   * already arrived, other than that of `except`.
+   * Runs `change` on the model of each live session that matches, as `transact` would, and says on
+   * how many. It extends none, and no request in flight can undo it.
    */
-  revokeUser(
-    userId: string | number | bigint,
-    options?: { except?: ReadOnlySession | undefined; pendingLogins?: boolean | undefined },
+  updateWhere<T extends object, Result>(
+    selector: Selector,
+    model: Model<T>,
+    change: (model: T) => Result & Synchronous<Result>,
   ): Promise<number>;
+  /** Ends the sessions that match, and says how many were live. */
+  revokeWhere(selector: Selector, options?: RevokeOptions): Promise<number>;
   /** Ends every session in the store. */
   revokeAll(): Promise<void>;
   /**

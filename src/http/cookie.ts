@@ -1,6 +1,5 @@
 import { checkOptions, oneOf } from '../base/check-options.ts';
 import { explainCopiedOptions } from './copied-cookie-options.ts';
-import { headerOf, hostOf, type HttpRequest, type NodeRequest } from './request.ts';
 import { HTTP_TOKEN, type Transport } from './transport.ts';
 
 /** The session cookie, which is always HttpOnly. */
@@ -29,6 +28,9 @@ export interface CookieOptions {
 export interface CookieTransport extends Transport {
   readonly cookieName: string;
   readonly cookiePath: string;
+  /** In lower case, and without a leading dot. */
+  readonly cookieDomain: string | undefined;
+  readonly isSecure: boolean;
 }
 
 const OPTIONS = Object.keys({
@@ -114,6 +116,8 @@ export function cookieTransport(options: CookieOptions): CookieTransport {
     vary: 'Cookie',
     cookieName: name,
     cookiePath: path,
+    cookieDomain: domain?.replace(/^\./, '').toLowerCase(),
+    isSecure: secure,
   };
 }
 
@@ -150,18 +154,4 @@ export function cookieValues(header: string | undefined, name: string): string[]
 
 function isBlank(text: string, at: number): boolean {
   return at >= 0 && (text[at] === ' ' || text[at] === '\t');
-}
-
-const LOOPBACK = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/i;
-
-/** Whether a browser would seem to refuse a Secure cookie in answer to this request. */
-export function seemsInsecure(request: HttpRequest): boolean {
-  const { socket, url } = request as NodeRequest;
-  const host = hostOf(request);
-  const forwarded = `${headerOf(request, 'x-forwarded-proto')} ${headerOf(request, 'forwarded')}`;
-  const encrypted =
-    (socket as { encrypted?: boolean } | undefined)?.encrypted === true ||
-    url?.startsWith('https:') === true ||
-    /https/i.test(forwarded);
-  return !encrypted && host !== undefined && !LOOPBACK.test(host);
 }

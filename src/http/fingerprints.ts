@@ -12,9 +12,26 @@ export type Fingerprint = {
   of(request: HttpRequest, view: RequestView): string | null | undefined;
 }['of'];
 
-/** The User-Agent without its version numbers, so that a browser update logs nobody out. */
+/** Registered, so that two bundled copies of this package work together. */
+const STEADY = Symbol.for('session-models.steady');
+
+/** The User-Agent without its version and build numbers, so that an update logs nobody out. */
 export function userAgent(): Fingerprint {
-  return (_request, view) => view.header('user-agent')?.replace(/\/\d[\w.+-]*|\d[\d._]*/g, '');
+  const without =
+    (changing: RegExp): Fingerprint =>
+    (_request, view) =>
+      view.header('user-agent')?.replace(changing, '');
+  return Object.assign(without(/\/\d[\w.+-]*|\d[\d._]*/g), {
+    [STEADY]: without(/\bBuild[/ ][^;)]*|\/\d[\w.+-]*|\d[\d._]*/g),
+  });
+}
+
+/**
+ * A form of the fingerprint that changes less often, if it has one. A client passes on either. The
+ * first form is kept, because stored sessions and earlier releases know only that one.
+ */
+export function steadyForm(fingerprint: Fingerprint): Fingerprint | undefined {
+  return (fingerprint as { [STEADY]?: Fingerprint })[STEADY];
 }
 
 /**

@@ -1,6 +1,6 @@
+import { hostnameOf } from './browser.ts';
 import type { Client } from './client.ts';
 import { cookieTransport, type CookieOptions } from './cookie.ts';
-import { hostOf } from './request.ts';
 import type { Transport } from './transport.ts';
 
 /**
@@ -38,6 +38,5 @@ function mayBeCrossSite(client: Client): boolean {
   if (site !== undefined) return site === 'cross-site';
   const source = client.header('origin') ?? client.header('referer');
   if (source === undefined) return false;
-  const host = client.header('x-forwarded-host') ?? hostOf(client.request);
-  return !URL.canParse(source) || new URL(source).hostname !== host?.replace(/:\d+$/, '');
+  return !URL.canParse(source) || new URL(source).hostname !== hostnameOf(client);
 }

@@ -1,8 +1,11 @@
 import type { Context } from '../storage/context.ts';
 import { MARKER_LIFE } from '../record/expiry.ts';
 import { Retries } from '../storage/retry.ts';
-import { unlessTimeout } from './end.ts';
+import { unlessTimeout } from '../storage/faults.ts';
+import { isId } from '../record/token.ts';
+import { endSession } from './end.ts';
 import { ALL_FENCE, raiseFence } from './fences.ts';
+import { inWaves } from './waves.ts';
 
 /**
  * A store may take a while to clear, and a renewal could carry a session from the part not yet
@@ -36,6 +39,23 @@ export async function endAllSessions(context: Context): Promise<void> {
     const removed = await records.drain('clear', () => config.store.clear(ALL_FENCE), keepFenceUp);
     if (!unfenced || removed === 0) break;
   }
+  if (records.traits.keepsRecords && config.store.scan) await endUnlisted(context);
   if (revision !== undefined && !shared) await records.delete(ALL_FENCE, revision);
   events.emit('ended', { id: undefined, userId: undefined, reason: 'revoked-all' });
+}
+
+/**
+ * A clear may pass over a session that began meanwhile, and still remove its entries from the index.
+ * On a store that keeps its records no request would notice that.
+ */
+async function endUnlisted(context: Context): Promise<void> {
+  const { records, index } = context;
+  for await (const ids of records.scan()) {
+    await inWaves(ids.filter(isId), async (id) => {
+      const known = await records.read(id);
+      if (known?.record?.head.indexed === undefined || (await index.isWhole(id, known.record)))
+        return;
+      await endSession(context, id, { reason: 'revoked', known });
+    });
+  }
 }

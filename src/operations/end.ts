@@ -7,97 +7,91 @@
  * before the fence went up expects a revision from before it. As soon as the revision has changed
  * once more, none can succeed, and the record is deleted whatever its revision.
  */
-import type { Context } from '../storage/context.ts';
-import type { EndReason } from '../storage/events.ts';
+import type { EndReason } from '../contract/events.ts';
 import { isLive, MARKER_LIFE } from '../record/expiry.ts';
-import type { Head, SessionRecord } from '../record/format.ts';
-import { rootOf } from '../record/heads.ts';
+import type { SessionRecord } from '../record/format.ts';
+import { rootOf, type Head } from '../record/head.ts';
 import { endedMarker, replacedMarker } from '../record/markers.ts';
-import { isTimeout, type Snapshot } from '../storage/records.ts';
-import { Retries } from '../storage/retry.ts';
+import type { Context } from '../storage/context.ts';
+import { unlessTimeout } from '../storage/faults.ts';
+import { AGAIN, ONWARD, pursue } from '../storage/follow.ts';
+import type { Snapshot } from '../storage/records.ts';
 import { fenceSession } from './fences.ts';
-import { inBatches } from './in-batches.ts';
 
 export interface Ending {
   readonly reason: EndReason;
   /** The state to try first, which may be out of date. */
   readonly known?: Snapshot | undefined;
-  /** Stops at a record that fails this. `head` is absent if the record cannot be read. */
-  readonly only?: (id: string, head: Head | undefined) => boolean;
-  /** The root of a session that goes on, and so must not be fenced. */
-  readonly sparedRoot?: string | undefined;
+  /** Stops at a record that fails this. `record` is absent if it cannot be read. */
+  readonly only?: ((id: string, record: SessionRecord | undefined) => boolean) | undefined;
+  /** Whether the session with this root goes on, and so must not be fenced. */
+  readonly isSpared?: ((root: string) => Promise<boolean>) | undefined;
+  /** Runs before each try to remove a record. */
+  readonly before?: (id: string, head: Head) => Promise<unknown> | undefined;
   /** A login follows, so late requests with the old token are held back as after a renewal. */
-  readonly forLogin?: boolean;
-}
-
-/** Ends each of the sessions, even if one fails, and says how many were live. */
-export async function endSessions(
-  context: Context,
-  ids: readonly string[],
-  ending: Ending | ((id: string) => Ending),
-): Promise<number> {
-  const failures: unknown[] = [];
-  const results = await inBatches(ids, (id) =>
-    endSession(context, id, typeof ending === 'function' ? ending(id) : ending).catch(
-      (error: unknown) => void failures.push(error),
-    ),
-  );
-  if (failures.length > 0) throw failures[0];
-  return results.filter(Boolean).length;
+  readonly forLogin?: boolean | undefined;
 }
 
 /** Ends a session for good, or its successor if it was renewed. Says whether one was live. */
-export async function endSession(context: Context, id: string, ending: Ending): Promise<boolean> {
-  const { config, records, events } = context;
+export function endSession(context: Context, start: string, ending: Ending): Promise<boolean> {
+  const { config, events, index } = context;
   const began = config.now();
-  const retries = new Retries(config.storeTimeout);
-  const passed = new Set<string>();
+  let hasFollowed = false;
   let fencedRoot: string | undefined;
   /** The first revision of this id that was read behind the fence. */
   let fencedRevision: string | undefined;
-  /** The head that a write was sent for. Its "no" may have been the answer to a second copy. */
-  let tried: Head | undefined;
+  /** The record that a write was sent for. Its "no" may have been the answer to a second copy. */
+  let tried: SessionRecord | undefined;
 
-  function announce(head: Head | undefined): boolean {
-    if (head === undefined || !isLive(config, head, config.now())) return false;
-    events.emit('ended', { id, userId: head.user, reason: ending.reason });
-    return true;
+  async function conclude(id: string, record: SessionRecord | undefined): Promise<boolean> {
+    if (record === undefined) return false;
+    const wasLive = isLive(config, record.head, config.now());
+    if (wasLive) events.emit('ended', { id, userId: record.head.user, reason: ending.reason });
+    if (record.head.indexed !== undefined) await index.remove(id, record);
+    return wasLive;
   }
 
   /** A full store may refuse the fence. Conditional writes then go on, and it is tried again. */
-  async function fence(head: Head): Promise<void> {
+  async function fence(id: string, head: Head): Promise<boolean> {
     const root = rootOf(id, head);
-    if (root === fencedRoot || root === ending.sparedRoot) return;
-    const rank = ending.reason === 'evicted' ? (head.rank ?? 0) : undefined;
-    await fenceSession(context, root, rank).then(() => (fencedRoot = root), unlessTimeout);
+    if (root !== fencedRoot && !(await ending.isSpared?.(root))) {
+      const rank = ending.reason === 'evicted' ? (head.rank ?? 0) : undefined;
+      await fenceSession(context, root, rank).then(() => (fencedRoot = root), unlessTimeout);
+    }
+    return root === fencedRoot;
   }
 
-  for (let found = ending.known ?? (await records.read(id)); ; found = await records.read(id)) {
-    const head = found?.record?.head;
-    if (found === undefined || head?.state === 'ended') return announce(tried);
-    if (ending.only?.(id, head) === false) return false;
+  return pursue<boolean>(context, start, ending.known, async (id, found, retries) => {
+    const record = found?.record;
+    const head = record?.head;
+    if (found === undefined || head?.state === 'ended') return conclude(id, tried);
+    if (ending.only?.(id, record) === false) return false;
     const isBehindFence = head !== undefined && rootOf(id, head) === fencedRoot;
 
     if (head?.state === 'replaced') {
       // A renewal that meets the fence ends the session itself, and names no successor.
-      const stopped = isBehindFence && head.seen >= began ? { ...head, state: undefined } : tried;
-      if (head.next === undefined || passed.has(head.next)) return announce(stopped);
-      if (passed.size > 0) await fence(head);
-      if (passed.size > 0 && rootOf(id, head) !== fencedRoot) await retries.pause();
-      passed.add(id);
-      id = head.next;
+      const wasStopped = isBehindFence && head.seen >= began;
+      const stopped = wasStopped ? { ...record!, head: { ...head, state: undefined } } : tried;
+      if (head.next === undefined) return conclude(id, stopped);
+      if (hasFollowed && !(await fence(id, head))) await retries.pause();
+      hasFollowed = true;
       tried = fencedRevision = undefined;
-      continue;
+      return ONWARD;
     }
 
+    if (head !== undefined) await ending.before?.(id, head);
     if (isBehindFence) fencedRevision ??= found.revision;
     const isCornered = isBehindFence && found.revision !== fencedRevision;
-    if (await remove(context, id, found.record, isCornered ? undefined : found.revision, ending)) {
-      return announce(head);
+    if (await remove(context, id, record, isCornered ? undefined : found.revision, ending)) {
+      return conclude(id, record);
     }
-    if (found !== ending.known && head !== undefined) await fence((tried = head));
-    await retries.pause();
-  }
+    // A request's own state may be old, so losing with it says nothing of a race.
+    if (record !== undefined && (found !== ending.known || ending.reason !== 'logout')) {
+      tried = record;
+      await fence(id, record.head);
+    }
+    return AGAIN;
+  });
 }
 
 /** Takes the record away, if it still has the revision, or in any case if none is given. */
@@ -133,10 +127,4 @@ function markerFor(
   // Under a cap, the marker keeps the successor of a renewal in flight from evicting anyone.
   const isCapped = config.maxPerUser !== undefined;
   return isYoung || isCapped ? endedMarker(now, record.head.deadline) : undefined;
-}
-
-/** Passes over a write that the store refused. One that hangs would hang the next call too. */
-export function unlessTimeout(error: unknown): undefined {
-  if (isTimeout(error)) throw error;
-  return undefined;
 }

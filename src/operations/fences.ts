@@ -5,8 +5,7 @@
  */
 import type { Context } from '../storage/context.ts';
 import { MARKER_LIFE } from '../record/expiry.ts';
-import type { Head } from '../record/format.ts';
-import { rootOf } from '../record/heads.ts';
+import { rootOf, type Head } from '../record/head.ts';
 import { endedMarker } from '../record/markers.ts';
 import type { Snapshot } from '../storage/records.ts';
 import { Retries } from '../storage/retry.ts';
@@ -27,8 +26,8 @@ export async function raiseFence(
   for (const retries = new Retries(config.storeTimeout); ; await retries.pause()) {
     const standing = await records.read(id);
     const now = config.now();
-    const marker = endedMarker(now, now + life);
-    const fence = { ...marker, head: { ...marker.head, idle: life, ...fields(standing) } };
+    const marker = endedMarker(now, now + life, life);
+    const fence = { ...marker, head: { ...marker.head, ...fields(standing) } };
     const revision = revisions.next();
     const done = standing
       ? await records.replace(id, standing.revision, fence, revision)
@@ -51,12 +50,14 @@ export async function fenceSession(
   });
 }
 
+/** The ids that `isFenced` reads. */
+export function fencesOf(id: string, head: Head): string[] {
+  return [ALL_FENCE, sessionFence(rootOf(id, head))];
+}
+
 /** Whether an ending that is under way, or has failed, is meant for this session. */
 export async function isFenced(context: Context, id: string, head: Head): Promise<boolean> {
-  const [all, own] = await Promise.all([
-    readFence(context, ALL_FENCE),
-    readFence(context, sessionFence(rootOf(id, head))),
-  ]);
+  const [all, own] = await Promise.all(fencesOf(id, head).map((one) => readFence(context, one)));
   if (all !== undefined && head.created <= all.issued + CLOCK_SKEW) return true;
   return own !== undefined && (head.rank ?? 0) <= (own.rank ?? Infinity);
 }

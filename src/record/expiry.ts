@@ -1,8 +1,8 @@
 import { checkOptions, oneOf } from '../base/check-options.ts';
 import { parseDuration } from '../base/duration.ts';
-import type { Lifetime, SessionMeta } from '../contract/session.ts';
 import type { Config } from '../contract/config.ts';
-import type { Head } from './format.ts';
+import type { Lifetime, SessionMeta } from '../contract/session.ts';
+import type { Head, OwnLifetime, Terms } from './head.ts';
 
 /** How long a request with the token from before a renewal is held back. */
 export const REPLACED_FOR = 60_000;
@@ -16,11 +16,16 @@ const LONGEST_REQUEST = 600_000;
 /** Writes within this time give a store the same expiry, so a database need not update its index. */
 const KEEPING_STEP = 60_000;
 
-export type OwnLifetime = Pick<Head, 'idle' | 'absolute' | 'persistent'>;
+/** No browser has to keep a cookie for longer than these 400 days. */
+export const LONGEST_COOKIE: number = 400 * 86_400_000;
+
+/** How often a cookie that has to last longer than that is sent again. */
+const RESEND_EVERY = 7 * 86_400_000;
 
 /** Holds only what was given, so that it can be laid over another. */
-export function parseLifetime(lifetime: Lifetime = {}): OwnLifetime {
-  checkOptions(lifetime, ['idleTimeout', 'absoluteTimeout', 'persistent'], 'lifetime');
+export function parseLifetime(lifetime: Lifetime = {}, alsoKnown: string[] = []): OwnLifetime {
+  const known = ['idleTimeout', 'absoluteTimeout', 'persistent', ...alsoKnown];
+  checkOptions(lifetime, known, 'lifetime');
   const { idleTimeout: idle, absoluteTimeout: absolute, persistent } = lifetime;
   return {
     ...(idle !== undefined && { idle: parseDuration(idle, 'idleTimeout') }),
@@ -29,13 +34,33 @@ export function parseLifetime(lifetime: Lifetime = {}): OwnLifetime {
   };
 }
 
-/** Today's options can bring it forward, and never put it off. */
-export function deadlineOf(config: Config, head: Head): number {
-  return Math.min(head.deadline, (head.login ?? head.created) + (head.absolute ?? config.absolute));
+/**
+ * The terms that hold now. They are the record's, except where the options of its own issuer set a
+ * timeout. The result is `stated` itself if nothing differs.
+ */
+export function termsOf(config: Config, stated: Terms | undefined): Terms {
+  if (stated === undefined) return [config.idle, config.absolute, config.issuer];
+  if (stated[2] !== config.issuer) return stated;
+  const idle = config.setsIdle ? config.idle : stated[0];
+  const absolute = config.setsAbsolute ? config.absolute : stated[1];
+  return idle === stated[0] && absolute === stated[1] ? stated : [idle, absolute, config.issuer];
 }
 
-function expiryOf(config: Config, head: Head): number {
-  const idle = head.state === undefined ? (head.idle ?? config.idle) : MARKER_LIFE;
+export function idleOf(config: Config, head: Head): number {
+  return head.idle ?? termsOf(config, head.terms)[0];
+}
+
+export function absoluteOf(config: Config, head: Head): number {
+  return head.absolute ?? termsOf(config, head.terms)[1];
+}
+
+/** Today's options can bring it forward, and never put it off. */
+export function deadlineOf(config: Config, head: Head): number {
+  return Math.min(head.deadline, (head.login ?? head.created) + absoluteOf(config, head));
+}
+
+export function expiryOf(config: Config, head: Head): number {
+  const idle = head.state === undefined ? idleOf(config, head) : MARKER_LIFE;
   return Math.min(head.seen + idle, deadlineOf(config, head));
 }
 
@@ -58,9 +83,24 @@ export function isLive(config: Config, head: Head, now: number): boolean {
   return head.state === undefined && now < expiryOf(config, head);
 }
 
+/** Whether it is live, or has only just gone idle, so that a request in flight could still extend it. */
+export function mayGoOn(config: Config, head: Head, now: number): boolean {
+  return head.state === undefined && now < keptUntil(config, head);
+}
+
 export function isTouchDue(config: Config, head: Head, now: number): boolean {
-  const interval = head.idle === undefined ? config.touch : Math.min(config.touch, head.idle / 20);
+  const idle = idleOf(config, head);
+  const isUsual = head.idle === undefined && idle === config.idle;
+  const interval = isUsual ? config.touch : Math.min(config.touch, idle / 20);
   return now > head.seen && now - head.seen >= interval;
+}
+
+/** Whether a write that moved `seen` from `before` should send the cookie again, lest it run out. */
+export function isCookieDue(config: Config, head: Head, before: number): boolean {
+  const period = (time: number): number => Math.floor((time - head.issued) / RESEND_EVERY);
+  if (period(head.seen) <= Math.max(0, period(before))) return false;
+  const isPersistent = config.transport.ambient !== false && (head.persistent ?? config.persistent);
+  return isPersistent && deadlineOf(config, head) - head.issued > LONGEST_COOKIE;
 }
 
 export function metaOf(config: Config, head: Head): SessionMeta {
@@ -72,11 +112,11 @@ export function metaOf(config: Config, head: Head): SessionMeta {
     expiresAt: expiryOf(config, head),
     ...(head.agent !== undefined && { userAgent: head.agent }),
     ...(head.ip !== undefined && { ip: head.ip }),
-    ...(config.device !== undefined && { deviceBound: head.device?.bound === true }),
+    ...(config.bindsDevices && { deviceBound: head.device?.bound === true }),
   };
 }
 
-export type DropReason = 'ended' | 'replaced' | 'expired';
+export type Closure = 'ended' | 'replaced' | 'expired';
 
 /** Why this record takes no more writes, if it does not. An emptied one still does. */
 export function closedBecause(
@@ -84,7 +124,7 @@ export function closedBecause(
   head: Head | undefined,
   now: number,
   arrivedAt: number = now,
-): DropReason | undefined {
+): Closure | undefined {
   if (head === undefined || head.state === 'ended') return 'ended';
   if (head.state === 'replaced') return 'replaced';
   return hasExpired(config, head, now, arrivedAt) ? 'expired' : undefined;

@@ -1,12 +1,16 @@
 import type { Config } from '../contract/config.ts';
-import type { SessionEvents } from '../storage/events.ts';
-import type { Head, SessionRecord } from './format.ts';
+import type { SessionEvents } from '../contract/events.ts';
+import type { SessionRecord } from './format.ts';
+import type { Head } from './head.ts';
 import { randomText, sameHash, successorOf, type Token } from './token.ts';
 
 /** Reuse is recognised this many rotations back. An older secret is merely unknown. */
 const RETIRED_KEPT = 8;
 
-/** The end of the grace of an alias: a secret that is as good as the current one, until a rotation. */
+/**
+ * The end of the grace of an alias: a secret that is as good as the current one, until a rotation.
+ * Only release 1.1 makes them, when it lets a second login join a session.
+ */
 const NEVER = Number.MAX_SAFE_INTEGER;
 
 /**
@@ -33,11 +37,6 @@ export function standingOf(
 export function isCurrent({ hash, head }: SessionRecord, token: Token): boolean {
   if (token.hash === hash) return true;
   return head.retired?.some(([old, until]) => old === token.hash && until === NEVER) ?? false;
-}
-
-/** Makes the token's secret the current one, and keeps the one before it as an alias. */
-export function addSecret({ hash, head, models }: SessionRecord, token: Token): SessionRecord {
-  return { hash: token.hash, head: { ...head, retired: retire(head, [hash], NEVER) }, models };
 }
 
 /** The token that the bearer of this one ought to hold, if it can be worked out from it. */

@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { createHmac, hash } from 'node:crypto';
-import { exactly } from './exactly.ts';
+import type { Entropy } from '../contract/config.ts';
 
 /** What the client holds, as `id.secret`. Only the id and the hash may go anywhere else. */
 export interface Token {
@@ -9,13 +9,11 @@ export interface Token {
   readonly hash: string;
 }
 
-export type Entropy = (size: number) => Uint8Array;
-
 /** No secret has this hash. It is for a record that has no token, or none yet. */
 export const NO_HASH: string = '-'.repeat(43);
 
 const ID = /^[\w-]{22}$/;
-const TOKEN = new RegExp(`^${exactly(22, /[\w-]/)}\\.${exactly(43, /[\w-]/)}$`);
+const TOKEN = /^[\w-]{22}\.[\w-]{43}$/;
 const TRIED = 3;
 
 export function randomText(entropy: Entropy, size: number): string {

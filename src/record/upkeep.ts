@@ -1,14 +1,14 @@
-import type { Client } from '../http/client.ts';
 import type { Config } from '../contract/config.ts';
 import { isTouchDue } from './expiry.ts';
-import { fingerprintsOf } from './heads.ts';
-import { amended, type SessionRecord } from './format.ts';
+import type { SessionRecord } from './format.ts';
+import { amended, type Head, type Prints } from './head.ts';
+import { areOutdated } from './prints.ts';
 import { confirm, isCurrent, rotate, rotationDue, type RotationReason } from './rotation.ts';
 import type { Token } from './token.ts';
 
 /** The request that upkeep is done for. */
 export interface Caller {
-  readonly client: Client | undefined;
+  readonly prints: Prints | undefined;
   readonly passive: boolean;
 }
 
@@ -30,7 +30,7 @@ export function isUpkeepDue(
   // With the previous secret, it has to check that the successor is still the one to send.
   if (head.pending !== undefined && (token.hash === hash || token.hash === head.pending[0]))
     return true;
-  if (lacksFingerprints(config, caller, record)) return true;
+  if (areOutdated(head, caller.prints)) return true;
   if (caller.passive) return false;
   const now = config.now();
   return (
@@ -43,18 +43,17 @@ export function isUpkeepDue(
 /** What a live record needs once for each request: a touch, a count, a new secret, fingerprints. */
 export function upkeep(
   config: Config,
-  caller: Caller,
+  { prints, passive }: Caller,
   current: SessionRecord,
   token: Token,
   now: number,
 ): Kept {
   let record = confirm(config, current, token, now);
-  const amend = (fields: Partial<SessionRecord['head']>): void => {
+  const amend = (fields: Partial<Head>): void => {
     record = { ...record, head: amended(record.head, fields) };
   };
-  if (lacksFingerprints(config, caller, record))
-    amend({ prints: fingerprintsOf(config, caller.client) });
-  if (caller.passive) return { record };
+  if (areOutdated(record.head, prints)) amend(prints);
+  if (passive) return { record };
 
   if (isTouchDue(config, record.head, now)) amend({ seen: now });
   const requests = (record.head.requests ?? 0) + 1;
@@ -64,14 +63,4 @@ export function upkeep(
   if (rotated !== undefined) return { record: rotate(config, record, token, now), rotated };
   if (config.rotate.everyRequests !== Infinity) amend({ requests });
   return { record };
-}
-
-function lacksFingerprints(
-  { fingerprints }: Config,
-  { client }: Caller,
-  { head }: SessionRecord,
-): boolean {
-  return (
-    client !== undefined && fingerprints.length > 0 && head.prints?.length !== fingerprints.length
-  );
 }

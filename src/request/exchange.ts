@@ -1,10 +1,9 @@
 import type { HeaderList, HeaderReader } from '../http/cache-headers.ts';
 import type { HttpRequest } from '../http/request.ts';
 import type { Session } from '../contract/session.ts';
-import type { Committer } from './committer.ts';
-import type { Extension } from './extension.ts';
+import type { Answer, Controls, Extension } from './extension.ts';
 
-export type { HeaderList, HeaderReader };
+export type { Answer, HeaderList, HeaderReader };
 
 /**
  * One request's dealings with one `Sessions`: all that an adapter calls. It holds the policy for
@@ -25,8 +24,10 @@ export interface Exchange {
   }): Promise<Session>;
   /** Opens on the library's behalf (`eager`, CSRF), leaving the mode to the handler's own calls. */
   peek(): Promise<Session>;
-  /** Adds an extension to this request, and gives it the request's way to the store. */
-  extend(extension: Extension): Committer;
+  /** For bridges: adds an extension to this request. */
+  extend(extension: Extension): void;
+  /** For bridges. */
+  readonly controls: Controls;
   /**
    * The headers are about to leave: commits, and gives the headers to add. Returns a promise only
    * if there is something to wait for. Never throws; it rejects if the commit fails, and then the
@@ -76,13 +77,6 @@ export interface Engine {
   readonly answer:
     | ((request: HttpRequest, remoteAddress?: string) => Promise<Answer> | undefined)
     | undefined;
-}
-
-/** A whole response that the library gives by itself. */
-export interface Answer {
-  readonly status: number;
-  readonly headers: HeaderList;
-  readonly body: string;
 }
 
 /** Registered, so that two bundled copies of this package work together. */

@@ -1,63 +1,29 @@
+import type { SessionStatus } from '../contract/session.ts';
 import { endSession } from '../operations/end.ts';
-import type { SessionEvents } from '../storage/events.ts';
 import { deadlineOf, hasExpired, REPLACED_FOR } from '../record/expiry.ts';
-import type { Head } from '../record/format.ts';
-import { fingerprintsOf } from '../record/heads.ts';
-import { loginAfter } from '../record/markers.ts';
+import type { Head } from '../record/head.ts';
+import { isMismatch } from '../record/prints.ts';
 import { standingOf } from '../record/rotation.ts';
 import { sameHash, type Token } from '../record/token.ts';
-import type { Entries } from '../changes/steps.ts';
-import type { SessionStatus } from '../contract/session.ts';
-import type { Held } from './plan.ts';
 import type { Snapshot } from '../storage/records.ts';
-import type { RequestState } from './state.ts';
-
-type Refusal = 'expired' | 'unknown' | 'rejected';
-
-/** What one token, or all of a request's tokens, came to. */
-export interface Opening {
-  readonly status: SessionStatus;
-  /** The id in the token that decided the status. */
-  readonly id?: string | undefined;
-  readonly held?: Held | undefined;
-  /** With `replaced`: the old CSRF secret, which still serves for a second login. */
-  readonly oldCsrf?: string | undefined;
-  /** With `replaced`: the session that a login made of this one, which its user may join. */
-  readonly firstLogin?: { readonly id: string; readonly user: string } | undefined;
-  /** The sessions that a logout of this request ends, although it does not hold them. */
-  readonly logoutIds?: readonly string[] | undefined;
-  /** The models of an interim session that yielded to this one, for their flash messages. */
-  readonly flashFrom?: Entries | undefined;
-  /** This is an interim session, beside a first cookie that may be live although it was refused. */
-  readonly hidesFirst?: boolean | undefined;
-  /** Why the token was refused, and whose it is, for the event. */
-  readonly reason?: SessionEvents[Refusal]['reason'] | undefined;
-  readonly userId?: string | undefined;
-}
-
-export const NO_TOKEN: Opening = { status: 'new' };
+import type { Visit } from './extension.ts';
+import type { Opening, Refusal } from './opening.ts';
 
 /** Of several tokens, the one whose status comes first here speaks for the request. */
 const PRECEDENCE: SessionStatus[] = ['active', 'replaced', 'rejected', 'expired', 'unknown'];
 
 /** `snapshots` is what the store holds for each token. One good token needs no promise. */
 export function admit(
-  state: RequestState,
+  visit: Visit,
   tokens: readonly Token[],
   snapshots: readonly (Snapshot | undefined)[],
 ): Opening | Promise<Opening> {
-  const each = tokens.map((token, at) => judge(state, token, snapshots[at]));
-  return each.length === 1 && each[0]!.held !== undefined
-    ? each[0]!
-    : choose(state, each, snapshots);
+  const each = tokens.map((token, at) => judge(visit, token, snapshots[at]));
+  return each.length === 1 && each[0]!.held !== undefined ? each[0]! : choose(visit, each);
 }
 
 /** Picks among the tokens, announces a refusal, and ends the sessions that look stolen. */
-async function choose(
-  { context, readOnly }: RequestState,
-  each: Opening[],
-  snapshots: readonly (Snapshot | undefined)[],
-): Promise<Opening> {
+async function choose({ context, readOnly }: Visit, each: Opening[]): Promise<Opening> {
   const live = [...new Set(each.flatMap(({ held }) => held?.token.id ?? []))];
   const [best = { status: 'unknown', reason: 'malformed' } as const] = each.toSorted(
     (a, b) => PRECEDENCE.indexOf(a.status) - PRECEDENCE.indexOf(b.status),
@@ -76,17 +42,12 @@ async function choose(
       await context.track(() => endSession(context, suspect!, { reason: why }));
     }
   }
-  const firstId = loginAfter(snapshots[each.indexOf(opening)]?.record?.head);
-  if (status !== 'replaced' || firstId === undefined) return opening;
-  const first = (await context.records.read(firstId))?.record?.head;
-  if (first?.user === undefined || first.state !== undefined) return opening;
-  return { ...opening, firstLogin: { id: firstId, user: first.user } };
+  return opening;
 }
 
 /** What one token is worth, given what the store holds under its id. */
-function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined): Opening {
-  const { arrivedAt, client } = state;
-  const { config } = state.context;
+function judge(visit: Visit, token: Token, snapshot: Snapshot | undefined): Opening {
+  const { arrivedAt } = visit;
   const { id } = token;
   if (snapshot?.unreadable !== undefined) {
     const { problem, hash = token.hash } = snapshot.unreadable;
@@ -100,10 +61,10 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
   if (standing === undefined) return { status: 'unknown', reason: 'wrong-secret', id };
   // First, since each verdict below may let the request end the session, and a thief must not.
   // A process without the option cannot check a proof, so it refuses every bound session.
-  if (!(config.device?.admits(state, head) ?? head.device?.bound === undefined)) {
+  if (!(visit.device?.admits(visit, head) ?? head.device?.bound === undefined)) {
     // A browser stops proving a session that has expired, so that is no sign of theft.
     return (
-      expired(state, id, head) ?? { status: 'rejected', reason: 'device', id, userId: head.user }
+      expired(visit, id, head) ?? { status: 'rejected', reason: 'device', id, userId: head.user }
     );
   }
 
@@ -111,27 +72,24 @@ function judge(state: RequestState, token: Token, snapshot: Snapshot | undefined
     if (standing === 'retired') return notFound(id);
     if (head.state === 'emptied') return { ...notFound(id), logoutIds: [id] };
     if (arrivedAt >= head.seen + REPLACED_FOR) return notFound(id);
-    // Only a request that was in flight during the renewal may log the successor out.
-    const logoutIds = arrivedAt < head.seen ? [id] : [];
-    return { status: 'replaced', id, oldCsrf: head.csrf, logoutIds };
+    const replaced = { status: 'replaced', id, replaced: { id, token, record } } as const;
+    // A request that was in flight during the renewal may log the successor out, whoever has it.
+    if (arrivedAt < head.seen) return { ...replaced, logoutIds: [id] };
+    return head.user === undefined
+      ? replaced
+      : { ...replaced, logoutIds: [id], logoutUser: head.user };
   }
-  const over = expired(state, id, head);
+  const over = expired(visit, id, head);
   if (over !== undefined) return { ...over, logoutIds: [id] };
   const userId = head.user;
   if (standing === 'retired') return { status: 'rejected', reason: 'reuse', id, userId };
-  // If the list of fingerprints has another length now, the commit stores new ones instead.
-  const found = head.prints && fingerprintsOf(config, client);
-  if (found?.length === head.prints?.length && found?.some((one, at) => one !== head.prints![at])) {
+  if (head.prints !== undefined && isMismatch(head, visit.prints)) {
     return { status: 'rejected', reason: 'fingerprint', id, userId, logoutIds: [id] };
   }
   return { status: 'active', id, held: { token, record, revision } };
 }
 
-function expired(
-  { context, arrivedAt }: RequestState,
-  id: string,
-  head: Head,
-): Opening | undefined {
+function expired({ context, arrivedAt }: Visit, id: string, head: Head): Opening | undefined {
   const { config } = context;
   const now = config.now();
   if (head.state !== undefined || !hasExpired(config, head, now, arrivedAt)) return undefined;

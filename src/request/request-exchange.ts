@@ -1,36 +1,54 @@
-import type { Exchange } from './exchange.ts';
-import { isTraced, OPEN, traced, type Facts } from '../storage/tracing.ts';
-import type { OpenOptions } from '../contract/sessions.ts';
 import { SessionError } from '../base/errors.ts';
-import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-headers.ts';
+import type { Call } from '../changes/steps.ts';
 import type { Model } from '../contract/model.ts';
+import type { RefreshOptions, Session } from '../contract/session.ts';
+import type { OpenOptions } from '../contract/sessions.ts';
+import { isPrefetch } from '../http/browser.ts';
+import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-headers.ts';
 import { parseTokens, type Token } from '../record/token.ts';
 import { RequestSession, type SessionIo } from '../session/session.ts';
-import type { RefreshOptions, Session } from '../contract/session.ts';
-import { Committer } from './committer.ts';
-import type { Extension } from './extension.ts';
+import { isStoreFault } from '../storage/faults.ts';
+import { isTraced, OPEN, traced, type Facts } from '../storage/tracing.ts';
+import { Committer } from './commit/committer.ts';
+import { controlsOf, turnsOf } from './controls.ts';
+import type { Exchange } from './exchange.ts';
+import type { Controls, Extension, Features } from './extension.ts';
 import { responseHeaders } from './headers.ts';
 import { interimSession } from './interim.ts';
-import { admit, NO_TOKEN, type Opening } from './open.ts';
-import { refresh } from '../features/refresh/refresh.ts';
+import { admit } from './open.ts';
+import { NO_TOKEN, type Opening } from './opening.ts';
 import type { RequestState } from './state.ts';
 
 const NO_EXTENSIONS: readonly Extension[] = [];
 
 /** Opens one request's session at most once, and says what each moment of the response stores. */
-export class RequestExchange extends Committer implements Exchange, SessionIo {
+export class RequestExchange implements Exchange, SessionIo {
+  readonly state: RequestState;
+  readonly #committer: Committer;
+  readonly #features: Features;
   readonly #token: unknown;
   #extensions = NO_EXTENSIONS;
+  #controls: Controls | undefined;
   #opened: Promise<Session> | undefined;
   #session: RequestSession | undefined;
   #flashAged = false;
 
   /** `token` stands in for the request's headers, where the state has no client. */
-  constructor(state: RequestState, token?: unknown) {
-    super(state);
+  constructor(state: RequestState, features: Features, token?: unknown) {
+    this.state = state;
+    this.#committer = new Committer(state);
+    this.#features = features;
     this.#token = token;
-    const { device } = state.context.config;
-    if (device !== undefined) this.#extensions = [device];
+    if (features.device !== undefined) this.#extensions = [features.device];
+  }
+
+  get controls(): Controls {
+    return (this.#controls ??= controlsOf(this.state, this.#committer));
+  }
+
+  get isPrefetch(): boolean {
+    const { client } = this.state;
+    return client !== undefined && isPrefetch(client);
   }
 
   get used(): boolean {
@@ -48,13 +66,12 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
     return this.#presented().length > 0 || this.#interimToken() !== undefined;
   }
 
-  extend(extension: Extension): Committer {
+  extend(extension: Extension): void {
     this.#extensions = [...this.#extensions, extension];
-    return this;
   }
 
   open(options?: OpenOptions): Promise<Session> {
-    this.state.ask(options);
+    this.state.phase.ask(options);
     this.#ageFlash();
     return this.peek();
   }
@@ -81,7 +98,7 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
     return stored.then(
       () => this.#lastHeaders(header),
       (error: unknown) => {
-        this.state.advance('fail');
+        this.state.phase.advance('fail');
         throw error;
       },
     );
@@ -92,7 +109,7 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
     return this.#store('late-commit')?.then(
       () => true,
       (error: unknown) => {
-        this.state.advance('fail');
+        this.state.phase.advance('fail');
         this.#report(error);
         // The response itself is sound, and the report says what to change.
         return error instanceof SessionError && error.code === 'HEADERS_SENT';
@@ -114,23 +131,36 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
   }
 
   limitToCookies(): void {
-    this.state.limitToCookies();
+    this.state.phase.cookiesOnly = true;
+  }
+
+  destroy(): void {
+    this.#committer.destroy();
+  }
+
+  save(): Promise<void> {
+    return this.#committer.save();
+  }
+
+  transact(call: Call): Promise<unknown> {
+    return this.#committer.announcing(this.#committer.storeNow([call], 'transact'), isStoreFault);
   }
 
   refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T> {
-    return refresh(this, model, options);
+    const refreshed = this.#features.refresh(turnsOf(this.state, this.#committer), model, options);
+    return this.#committer.announcing(refreshed, isStoreFault);
   }
 
   markSent(): void {
-    this.state.advance('send');
+    this.state.phase.advance('send');
   }
 
   /** Stores what a response with this status should. Returns a promise only if it has to wait. */
   storeFor(status: number): Promise<void> | undefined {
     if (this.state.readOnly) this.#announceUnstored();
-    else if (status >= 500) this.state.advance('fail');
+    else if (status >= 500) this.state.phase.advance('fail');
     const stored = this.#store('commit');
-    return stored && this.announcing(stored);
+    return stored && this.#committer.announcing(stored);
   }
 
   headers(header: HeaderReader): HeaderList {
@@ -151,9 +181,11 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
     if (state.failed) return this.#storeOnlyLogout();
     try {
       // Nobody has asked for the session but the library, which counts as writing by now.
-      if (!state.writable) void this.open();
+      if (!state.phase.writable) void this.open();
       const waiting = this.#extensions === NO_EXTENSIONS ? undefined : this.#tellExtensions();
-      return waiting?.then(() => this.commit(occasion)) ?? this.commit(occasion);
+      return (
+        waiting?.then(() => this.#committer.commit(occasion)) ?? this.#committer.commit(occasion)
+      );
     } catch (error) {
       return Promise.reject(error as Error);
     }
@@ -165,23 +197,22 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
     } catch {
       // Nothing but a logout was going to be stored.
     }
-    return this.commitLogout();
+    return this.#committer.commitLogout();
   }
 
   #tellExtensions(): Promise<unknown> | undefined {
-    const waiting = this.#extensions.flatMap((one) => one.committing?.(this.state) ?? []);
+    const waiting = this.#extensions.flatMap((one) => one.committing?.(this.controls) ?? []);
     return waiting.length === 0 ? undefined : Promise.all(waiting);
   }
 
   #report(error: unknown): void {
-    const { context, id, userId } = this.state;
-    context.events.report('late-commit', error, id, userId);
+    this.controls.report('late-commit', error);
   }
 
   /** Under `flash: 'next-request'`, this has to come before the handler can add a message. */
   #ageFlash(): void {
-    const { writable, context } = this.state;
-    if (context.config.flash !== 'next-request' || !writable) return;
+    const { phase, context } = this.state;
+    if (context.config.flash !== 'next-request' || !phase.writable || this.isPrefetch) return;
     if (this.#session === undefined || this.#flashAged) return;
     this.#flashAged = true;
     RequestSession.ageFlash(this.#session);
@@ -220,7 +251,8 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
 
   async #open(): Promise<Session> {
     const { state } = this;
-    const { config, records, sweeper, events } = state.context;
+    const { context } = state;
+    const { config, sweeper, events } = context;
     sweeper.start();
     const interim = this.#interimToken();
     if (interim) this.#extensions = [interimSession(config.interim!, interim), ...this.#extensions];
@@ -231,8 +263,8 @@ export class RequestExchange extends Committer implements Exchange, SessionIo {
       if (texts.length > 0) {
         const snapshots =
           tokens.length === 1
-            ? [await records.read(tokens[0]!.id)]
-            : await Promise.all(tokens.map(({ id }) => records.read(id)));
+            ? [await context.readSession(tokens[0]!.id)]
+            : await Promise.all(tokens.map(({ id }) => context.readSession(id)));
         opening = admit(state, tokens, snapshots);
         if (opening instanceof Promise) opening = await opening;
       }

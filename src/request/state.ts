@@ -1,14 +1,7 @@
 /*
  * All that one request knows of its session, and every change to that. This file does no I/O.
  *
- * A request has a phase, which says what may still be stored and sent:
- *
- *   handling   The handler is at work. Anything can be stored, and a token can be sent.
- *   streaming  The headers have left. Changes are still stored, unless they need a new token.
- *   failing    The handler or a commit has failed. Only a logout is still stored.
- *   failed     The same, and the headers have left.
- *
- * Its logout has a phase of its own, since a logout is stored whatever happens to the request:
+ * A logout has a phase of its own, since it is stored whatever happens to the request:
  *
  *   none       There is no logout, or it has been stored.
  *   due        `destroy` was called. The request acts as if it held no session.
@@ -17,29 +10,43 @@
  * The handler's changes wait in two places: those to models in the workspace, and the others in
  * `pending`. `plan` gathers both for a write, and `accept` takes note of what came of it.
  */
-import { nextOrder } from '../operations/pending-logins.ts';
+import { warnOnce } from '../base/warn.ts';
+import { NO_ENTRIES, type Step } from '../changes/steps.ts';
+import { Workspace } from '../changes/workspace.ts';
 import type { Config } from '../contract/config.ts';
-import type { Context } from '../storage/context.ts';
+import type { Lifetime, RenewalOptions, SessionMeta, SessionStatus } from '../contract/session.ts';
 import type { Client } from '../http/client.ts';
-import { metaOf, parseLifetime, type OwnLifetime } from '../record/expiry.ts';
-import type { Head } from '../record/format.ts';
-import { checkDeadline, newHead, type Renewal } from '../record/heads.ts';
+import { arrivalOf, nextOrder } from '../operations/pending-logins.ts';
+import { absoluteOf, expiryOf, isTouchDue, metaOf, parseLifetime } from '../record/expiry.ts';
+import type { BegunLogin, Head, OwnLifetime, Prints, Updates } from '../record/head.ts';
+import { labelsOf, NO_LABELS, relabelled, type Labels } from '../record/labels.ts';
+import { printsOf } from '../record/prints.ts';
+import {
+  checkDeadline,
+  newHead,
+  replacesCsrf,
+  standsAlone,
+  type Renewal,
+} from '../record/renewal.ts';
 import { mintToken, parseUserId, randomText, type Token } from '../record/token.ts';
+import { callFor, staleKeys, withUpdate } from '../record/updates.ts';
 import { isUpkeepDue } from '../record/upkeep.ts';
 import { CSRF_BYTES } from '../session/csrf-token.ts';
 import type { SessionState } from '../session/session.ts';
-import { NO_ENTRIES, type Step } from '../changes/steps.ts';
-import type { Lifetime, SessionMeta, SessionStatus } from '../contract/session.ts';
-import { Workspace, type WorkspaceHost } from '../changes/workspace.ts';
-import type { Held, Outcome, Plan } from './plan.ts';
-import { NO_TOKEN, type Opening } from './open.ts';
-
-const PHASES = {
-  handling: { send: 'streaming', fail: 'failing' },
-  streaming: { send: 'streaming', fail: 'failed' },
-  failing: { send: 'failed', fail: 'failing' },
-  failed: { send: 'failed', fail: 'failed' },
-} as const;
+import type { Context } from '../storage/context.ts';
+import type { Held } from '../storage/new-record.ts';
+import type { Erasure, Outcome, Plan } from './commit/plan.ts';
+import type { DeviceHooks, Reply, Visit } from './extension.ts';
+import { NO_TOKEN, type Opening } from './opening.ts';
+import { Phase } from './phase.ts';
+import {
+  afterLogin,
+  afterReauthenticate,
+  afterRenew,
+  isAnothers,
+  parseWait,
+  type Prospect,
+} from './renewals.ts';
 
 /** What the handler has asked of its session, apart from changes to models, and not yet stored. */
 interface Pending {
@@ -48,12 +55,15 @@ interface Pending {
   lifetime: OwnLifetime | undefined;
   /** Keep the session although it has no models. */
   keep: boolean;
-  /** The CSRF secret of a session that is new, or new by a login, once it has been asked for. */
+  /** The CSRF secret that the next new record is to have, once it has been asked for. */
   csrf: string | undefined;
   /** The token of the next new record, once its id has been asked for. */
   token: Token | undefined;
   /** The id of a new record that is being stored, and the renewal that it is for. */
   storing?: { readonly id: string; readonly renewal: Renewal | undefined } | undefined;
+  erasures?: Erasure[];
+  /** `transact` or `refresh` ran while a login was pending, and so wrote to the anonymous session. */
+  hasTransacted?: boolean;
 }
 
 /** A plan, and what it was taken from, which the handler may replace while the plan is written. */
@@ -62,78 +72,70 @@ export interface RequestPlan extends Plan {
   readonly epoch: number;
 }
 
-export class RequestState implements SessionState, WorkspaceHost {
+const NO_ERASURES: readonly Erasure[] = [];
+
+export class RequestState implements SessionState, Prospect, Visit, Reply {
   readonly context: Context;
-  /** Absent if the session was opened by its token alone. */
+  readonly device: DeviceHooks | undefined;
   readonly client: Client | undefined;
   readonly arrivedAt: number;
   readonly order: number = nextOrder();
+  readonly phase: Phase = new Phase();
   /** How far `retime` can later put off the absolute timeout of an id that this request issues. */
   room = 0;
-  #phase: keyof typeof PHASES = 'handling';
   #logout: 'none' | 'due' | 'stuck' = 'none';
-  /** `unsaid` while only the library itself has opened the session. */
-  #mode: 'unsaid' | 'read-only' | 'writable' = 'unsaid';
-  #passive = false;
   #opening: Opening = NO_TOKEN;
   #workspace: Workspace | undefined;
   #pending: Pending = nothingPending();
+  #prints: Prints | undefined;
+  #seenUpdates: Updates | undefined;
+  /** It outlives a logout by this request, which a bridge makes before each login. */
+  #begunBefore: BegunLogin | undefined;
   #send: Token | null | undefined;
   #upkeepDone = false;
   #detached = false;
   #spared = false;
   #loggedIn = false;
   #hasLoggedOut = false;
-  #cookiesOnly = false;
 
-  constructor(context: Context, client: Client | undefined, arrivedAt: number) {
+  constructor(
+    context: Context,
+    device: DeviceHooks | undefined,
+    client: Client | undefined,
+    arrivedAt: number,
+  ) {
     this.context = context;
+    this.device = device;
     this.client = client;
     this.arrivedAt = arrivedAt;
   }
 
-  // The phases.
+  // The request.
 
-  get sent(): boolean {
-    return this.#phase === 'streaming' || this.#phase === 'failed';
+  get readOnly(): boolean {
+    return this.phase.readOnly;
   }
 
   get failed(): boolean {
-    return this.#phase === 'failing' || this.#phase === 'failed';
+    return this.phase.failed;
+  }
+
+  get cookiesOnly(): boolean {
+    return this.phase.cookiesOnly;
+  }
+
+  get prints(): Prints | undefined {
+    return (this.#prints ??= printsOf(this.#config, this.client));
   }
 
   get logout(): 'none' | 'due' | 'stuck' {
     return this.#logout;
   }
 
-  /** `send`: the headers have left. `fail`: the handler or a commit has failed. */
-  advance(event: 'send' | 'fail'): void {
-    this.#phase = PHASES[this.#phase][event];
-  }
-
-  // How the session was opened.
-
-  get readOnly(): boolean {
-    return this.#mode === 'read-only';
-  }
-
-  get passive(): boolean {
-    return this.#passive;
-  }
-
-  /** Whether the handler itself has asked for a session that it can write to. */
-  get writable(): boolean {
-    return this.#mode === 'writable';
-  }
-
-  /** The session is read-only while every call asks for that, and passive once any call has. */
-  ask(options: { readOnly?: boolean | undefined; passive?: boolean | undefined } = {}): void {
-    this.#mode = options.readOnly === true && !this.writable ? 'read-only' : 'writable';
-    this.#passive ||= options.passive === true;
-  }
-
   opened(opening: Opening): void {
     this.#opening = opening;
+    this.#seenUpdates = opening.held?.record.head.updates;
+    this.#begunBefore = opening.held?.record.head.begun;
   }
 
   /** What the request's tokens came to, less what its own writes have since overtaken. */
@@ -151,9 +153,8 @@ export class RequestState implements SessionState, WorkspaceHost {
     return this.#logout === 'none' ? this.#opening.held : undefined;
   }
 
-  /** Whether the token is one from before a renewal, with which a request may only log in. */
   get replaced(): boolean {
-    return this.#opening.oldCsrf !== undefined;
+    return this.#opening.replaced !== undefined;
   }
 
   get renewal(): Renewal | undefined {
@@ -168,18 +169,13 @@ export class RequestState implements SessionState, WorkspaceHost {
     const { held, renewal } = this;
     if (held !== undefined && renewal === undefined) return held.token.id;
     const { storing } = this.#pending;
-    if (storing !== undefined && storing.renewal === renewal) return storing.id;
-    return this.nextId(renewal?.user);
+    return storing !== undefined && storing.renewal === renewal ? storing.id : this.nextId();
   }
 
-  /** The id that the session will have after a renewal, or after a login as `user`. */
-  nextId(user: string | undefined): string {
-    const { firstLogin } = this.#opening;
-    if (firstLogin !== undefined && firstLogin.user === user) return firstLogin.id;
+  nextId(): string {
     return (this.#pending.token ??= mintToken(this.#config.entropy)).id;
   }
 
-  /** Replaces the token behind `nextId`, and returns the one before, if that was asked for. */
   swapNextToken(token: Token | undefined): Token | undefined {
     const before = this.#pending.token;
     this.#pending.token = token;
@@ -190,33 +186,46 @@ export class RequestState implements SessionState, WorkspaceHost {
     return this.renewal?.user ?? this.held?.record.head.user;
   }
 
+  get begun(): BegunLogin | undefined {
+    const { renewal } = this;
+    return (
+      renewal?.begun ?? (renewal?.user === undefined ? this.held?.record.head.begun : undefined)
+    );
+  }
+
+  get pendingUserId(): string | undefined {
+    return this.#inTime(this.begun)?.user;
+  }
+
+  get labels(): Labels {
+    const { renewal } = this;
+    const stored = renewal?.fresh ? NO_LABELS : labelsOf(this.held?.record.models);
+    return renewal?.labels ? relabelled(stored, renewal.labels) : stored;
+  }
+
   get head(): Head {
     return this.#headAfter(this.renewal);
   }
 
-  #headAfter(renewal: Renewal | undefined): Head {
-    const { client } = this;
-    const stored = this.held?.record.head;
-    const { lifetime } = this.#pending;
-    if (stored && renewal === undefined) return lifetime ? { ...stored, ...lifetime } : stored;
-    const source = { renewal, client, csrf: '', keep: false };
-    return newHead(this.#config, source, renewal?.fresh ? undefined : stored, this.#config.now());
-  }
-
   get meta(): SessionMeta {
-    return metaOf(this.#config, this.head);
+    const { head } = this;
+    const meta = metaOf(this.#config, head);
+    const seen = Math.max(head.seen, this.#config.now());
+    return this.#willExtend(head, seen)
+      ? { ...meta, expiresAt: expiryOf(this.#config, { ...head, seen }) }
+      : meta;
   }
 
-  /** The secrets that CSRF tokens are checked against. */
+  /** The secrets that CSRF tokens are checked against. The first is the one for new tokens. */
   get csrfSecrets(): readonly string[] {
-    const aliases = this.renewal?.user === undefined ? this.held?.record.head.csrfAliases : [];
-    const secret = this.#csrfSecret;
-    return secret === undefined ? [] : [secret, ...(aliases ?? [])];
-  }
-
-  get #csrfSecret(): string | undefined {
-    if (this.renewal?.user !== undefined) return this.#pending.csrf;
-    return this.held?.record.head.csrf ?? this.#opening.oldCsrf ?? this.#pending.csrf;
+    const { csrf } = this.#pending;
+    if (replacesCsrf(this.renewal)) return csrf === undefined ? [] : [csrf];
+    const { held, replaced } = { ...this.#opening, held: this.held };
+    const stored = [held?.record.head.csrf, replaced?.record.head.csrf];
+    const secrets = [...stored, ...(held?.record.head.csrfAliases ?? [])].filter(
+      (one) => one !== undefined,
+    );
+    return secrets.length > 0 || csrf === undefined ? secrets : [csrf];
   }
 
   get maxSize(): number {
@@ -227,15 +236,11 @@ export class RequestState implements SessionState, WorkspaceHost {
     return this.#config.pathSeparator;
   }
 
-  get #config(): Config {
-    return this.context.config;
-  }
-
   // What the handler does.
 
   useCsrfSecret(): string {
     this.create();
-    return this.#csrfSecret ?? this.#newCsrfSecret();
+    return this.#csrfSecret();
   }
 
   create(): void {
@@ -243,34 +248,55 @@ export class RequestState implements SessionState, WorkspaceHost {
     if (this.userId === undefined) this.#pending.keep = true;
   }
 
-  renew(lifetime: Lifetime | undefined): void {
-    const pending = this.#pending;
-    const own = { ...pending.lifetime, ...pending.renewal?.lifetime, ...parseLifetime(lifetime) };
-    const renewal = { user: undefined, fresh: false, ...pending.renewal, lifetime: own };
-    checkDeadline(this.#config, renewal, this.#headAfter(renewal), this.#config.now());
-    pending.renewal = renewal;
-    pending.lifetime = undefined;
+  renew(options: RenewalOptions | undefined): void {
+    this.#renewAs(afterRenew(this, this.#pending.lifetime, options));
+    this.#warnOfIdle(options);
   }
 
-  /** Changes the lifetime under the same id, or renews if that id was not issued for so long. */
   retime(lifetime: Lifetime): void {
     const pending = this.#pending;
     const own = { ...pending.lifetime, ...parseLifetime(lifetime) };
     const head = this.renewal === undefined ? this.held?.record.head : undefined;
-    if (head && (head.login ?? head.created) + (own.absolute ?? 0) <= head.deadline) {
+    if (head && (head.login ?? head.created) + (own.absolute ?? 0) <= head.deadline)
       pending.lifetime = own;
-    } else {
-      this.renew(lifetime);
-    }
+    else this.#renewAs(afterRenew(this, pending.lifetime, lifetime));
   }
 
-  login(userId: unknown, lifetime: Lifetime | undefined): void {
+  login(userId: unknown, options: RenewalOptions | undefined): void {
     const user = parseUserId(userId);
-    const another = (this.userId ?? user) !== user;
-    const fresh = another || this.renewal?.fresh === true;
-    this.#pending.renewal = { user, fresh, lifetime: parseLifetime(lifetime) };
-    this.#pending.csrf = this.#pending.lifetime = undefined;
+    const begun = [this.begun, this.#begunBefore].find((one) => this.#inTime(one)?.user === user);
+    const another = isAnothers(this, user);
+    this.#renewAs(afterLogin(this, user, begun?.arrival, options));
+    this.#pending.csrf = undefined;
     if (another) this.workspace.reset();
+    this.#warnOfIdle(options);
+  }
+
+  /** `logOut` ends the session, if it is another user's. */
+  beginLogin(
+    userId: unknown,
+    options: { timeout?: unknown } | undefined,
+    logOut: () => void,
+  ): void {
+    const [user, timeout] = [parseUserId(userId), parseWait(options)];
+    if (isAnothers(this, user)) logOut();
+    const arrival = arrivalOf(this.arrivedAt, this.order);
+    const begun = this.#inTime(this.begun) ?? {
+      user,
+      until: this.#config.now() + timeout,
+      arrival,
+    };
+    this.#renewAs({ ...afterRenew(this, this.#pending.lifetime, undefined), begun });
+    this.#pending.csrf = undefined;
+  }
+
+  reauthenticate(options: RenewalOptions | undefined): void {
+    this.#renewAs(afterReauthenticate(this, this.#pending.lifetime, options));
+    this.#pending.csrf = undefined;
+  }
+
+  erase(erasure: Erasure): void {
+    (this.#pending.erasures ??= []).push(erasure);
   }
 
   destroy(): void {
@@ -284,10 +310,9 @@ export class RequestState implements SessionState, WorkspaceHost {
     this.workspace.discard(this.held?.record.models ?? NO_ENTRIES);
   }
 
-  /** `revokeUser` is sparing this request's session. Gives the ids that it has and is about to have. */
-  spare(user: string): string[] {
-    this.#spared ||= this.held?.record.head.user === user;
-    return [this.id, this.held?.token.id ?? this.id];
+  /** A revocation that would end this request's session is sparing it. */
+  spare(): void {
+    this.#spared = true;
   }
 
   get wasSpared(): boolean {
@@ -308,26 +333,40 @@ export class RequestState implements SessionState, WorkspaceHost {
   }
 
   get needsUpkeep(): boolean {
-    const { held } = this;
-    return !this.#upkeepDone && !!held && isUpkeepDue(this.#config, this, held.record, held.token);
+    const { held, prints } = this;
+    if (this.#upkeepDone || held === undefined) return false;
+    return isUpkeepDue(
+      this.#config,
+      { prints, passive: this.phase.passive },
+      held.record,
+      held.token,
+    );
   }
 
-  /** A plan of these steps alone, of all that is pending too, or of that and the upkeep. */
+  /** A plan of these steps alone (for `transact` and `refresh`), of all that is pending too, or of that and the upkeep. */
   plan(steps: readonly Step[], extent: 'steps' | 'pending' | 'upkeep'): RequestPlan {
-    const { held, client, passive, sent, arrivedAt, order } = this;
+    const { held, client, phase, arrivedAt, order } = this;
     const pending = this.#pending;
-    const renewal = extent === 'steps' ? undefined : pending.renewal;
+    const exclusive = extent === 'steps';
+    const renewal = exclusive ? undefined : pending.renewal;
+    if (exclusive && pending.renewal?.user !== undefined) pending.hasTransacted = true;
+    const before = held?.record ?? this.#opening.replaced?.record;
     return {
       steps,
+      erasures: pending.erasures ?? NO_ERASURES,
       renewal,
-      lifetime: extent === 'steps' ? undefined : pending.lifetime,
-      keep: extent !== 'steps' && pending.keep,
-      csrf: held && renewal?.user === undefined ? held.record.head.csrf : this.#newCsrfSecret(),
+      lifetime: exclusive ? undefined : pending.lifetime,
+      keep: !exclusive && pending.keep,
+      csrf: before && !replacesCsrf(renewal) ? before.head.csrf : this.#newCsrfSecret(),
       client,
+      prints: this.prints,
+      offerDevice: this.device?.offer,
       room: this.room,
-      passive,
+      seenUpdates: this.#seenUpdates,
+      passive: phase.passive,
       upkeep: extent === 'upkeep' && !this.#upkeepDone,
-      sent,
+      exclusive: exclusive || (renewal !== undefined && pending.hasTransacted === true),
+      sent: phase.sent,
       arrivedAt,
       order,
       detached: this.#detached,
@@ -361,7 +400,7 @@ export class RequestState implements SessionState, WorkspaceHost {
   /** With `show`, the instances that the handler holds come to show what is stored now. */
   accept(plan: RequestPlan, outcome: Outcome, instances: 'show' | 'leave'): void {
     const { pending } = plan;
-    const { held, send } = outcome;
+    const { held, send, dropped } = outcome;
     // This stays set, since pending steps and instances can both still hold the old session's data.
     this.#detached ||= outcome.detached === true;
     this.#upkeepDone ||= plan.upkeep;
@@ -371,26 +410,37 @@ export class RequestState implements SessionState, WorkspaceHost {
     if (plan.lifetime === pending.lifetime) pending.lifetime = undefined;
     if (send !== undefined) this.#send = send;
     // The token is dead now, and sending it could displace a live one.
-    if (outcome.dropped !== undefined) this.#send &&= undefined;
+    if (dropped !== undefined && dropped !== 'updated') this.#send &&= undefined;
     if (held === undefined) return;
     this.#loggedIn ||= plan.renewal?.user !== undefined;
 
-    const { status, id, logoutIds, reason, hidesFirst } = this.#opening;
-    // A session of the request's own takes the place of a replaced one.
-    const rest = this.replaced ? undefined : logoutIds;
-    this.#opening = { status, id, reason, hidesFirst, logoutIds: rest, held: held ?? undefined };
-    if (pending.renewal?.user === undefined) pending.csrf = undefined;
-    if (plan.epoch === this.workspace.epoch) {
-      this.workspace.rebase(held?.record.models ?? NO_ENTRIES, instances);
-    }
+    const { replaced, ...rest } = this.#opening;
+    // A login takes the place of a replaced session. Any other is an interim session beside it.
+    const hasMovedOn = replaced !== undefined && standsAlone(plan.renewal);
+    const others = hasMovedOn ? { logoutIds: undefined } : { replaced };
+    this.#opening = { ...rest, ...others, held: held ?? undefined };
+    if (!replacesCsrf(pending.renewal)) pending.csrf = undefined;
+    if (plan.epoch !== this.workspace.epoch) return;
+    if (instances === 'show') this.#seeUpdates(held?.record.head.updates);
+    this.workspace.rebase(held?.record.models ?? NO_ENTRIES, instances);
   }
 
-  loggedOut(): void {
-    const { held, logoutIds = [], ...rest } = this.#opening;
+  /** `reached`: the logout ended a session that the request did not hold. */
+  loggedOut(reached: boolean): void {
+    const { held, logoutIds = [], logoutUser, replaced, ...rest } = this.#opening;
     // A response to an unknown token could overtake a login, so it leaves the cookie alone.
-    if (held !== undefined || (logoutIds.length > 0 && rest.status !== 'unknown'))
-      this.#send = null;
-    this.#opening = { ...rest, firstLogin: undefined };
+    const isOver =
+      logoutUser === undefined ? logoutIds.length > 0 && rest.status !== 'unknown' : reached;
+    if (held !== undefined || isOver) this.#send = null;
+    // No twin starts from the data of a session that its own request has logged out of.
+    const marker = replaced && {
+      ...replaced.record,
+      head: { ...replaced.record.head, forTwins: undefined },
+    };
+    this.#opening = {
+      ...rest,
+      replaced: isOver || !marker ? undefined : { ...replaced, record: marker },
+    };
     this.#logout = 'none';
     this.#hasLoggedOut = true;
   }
@@ -399,31 +449,84 @@ export class RequestState implements SessionState, WorkspaceHost {
     this.#logout = 'stuck';
   }
 
-  /** What the client has yet to be told: a token, or `null` to forget the one that it has. */
   get send(): Token | null | undefined {
     return this.#send;
   }
 
-  /** Whether a login by this request has been stored. */
   get loggedIn(): boolean {
     return this.#loggedIn;
   }
 
-  /** Whether a logout by this request has been carried out, even if it found nothing to end. */
   get hasLoggedOut(): boolean {
     return this.#hasLoggedOut;
   }
 
-  get cookiesOnly(): boolean {
-    return this.#cookiesOnly;
-  }
-
-  limitToCookies(): void {
-    this.#cookiesOnly = true;
-  }
-
   clientTold(): void {
     this.#send = undefined;
+  }
+
+  get #config(): Config {
+    return this.context.config;
+  }
+
+  #headAfter(renewal: Renewal | undefined): Head {
+    const { client } = this;
+    const stored = this.held?.record.head;
+    const { lifetime } = this.#pending;
+    if (stored && renewal === undefined) return lifetime ? { ...stored, ...lifetime } : stored;
+    const source = { renewal, client, csrf: '', keep: false, offerDevice: this.device?.offer };
+    return newHead(this.#config, source, renewal?.fresh ? undefined : stored, this.#config.now());
+  }
+
+  #willExtend(head: Head, now: number): boolean {
+    const { readOnly, failed, passive, sent } = this.phase;
+    if (readOnly || failed || head.state !== undefined || now === head.seen) return false;
+    if (this.#pending.lifetime !== undefined) return true;
+    const isTouched = !sent && !this.#upkeepDone && isTouchDue(this.#config, head, now);
+    return !passive && (isTouched || this.hasPending);
+  }
+
+  #renewAs(renewal: Renewal): void {
+    if (renewal.lifetime.absolute !== undefined) {
+      checkDeadline(this.#config, renewal, this.#headAfter(renewal), this.#config.now());
+    }
+    this.#pending.renewal = renewal;
+    this.#pending.lifetime = undefined;
+  }
+
+  #inTime(begun: BegunLogin | undefined): BegunLogin | undefined {
+    return begun !== undefined && this.arrivedAt < begun.until ? begun : undefined;
+  }
+
+  #warnOfIdle(options: Lifetime | undefined): void {
+    if (options?.idleTimeout === undefined) return;
+    const { head } = this;
+    if (head.idle! <= absoluteOf(this.#config, head)) return;
+    const message = `a session's idleTimeout of ${options.idleTimeout} is longer than its absolute timeout, which will end it first. Give an absoluteTimeout as well.`;
+    warnOnce(this.context, message, 'idle');
+  }
+
+  /** The instances are about to show these updates. A change that is already pending was made without them. */
+  #seeUpdates(stored: Updates | undefined): void {
+    const seen = this.#seenUpdates;
+    if (stored === undefined || stored.join() === seen?.join()) return;
+    let stale: string[];
+    try {
+      const steps = this.workspace.take();
+      this.workspace.restore(steps);
+      stale = staleKeys(steps, seen, stored);
+    } catch {
+      // The instances are left as they are, and their own commit says what is wrong with them.
+      return;
+    }
+    this.#seenUpdates = stale.reduce(
+      (updates, key) => withUpdate(updates, key, callFor(seen, key)),
+      stored,
+    );
+  }
+
+  #csrfSecret(): string {
+    return this.csrfSecrets[0] ?? this.#newCsrfSecret();
   }
 
   #newCsrfSecret(): string {

@@ -1,14 +1,15 @@
 import { AsyncResource } from 'node:async_hooks';
 import { checkFunction } from '../base/check-options.ts';
 import type { Model, ModelList } from '../contract/model.ts';
+import { shownLabels, type Labels } from '../record/labels.ts';
 import type { Models } from './built-in.ts';
 import { maskSecret, matchesSecret } from './csrf-token.ts';
 import { FlashBag, Mailbox } from './flash.ts';
 import { targetsOf, type Call, type Updater, type Entries } from '../changes/steps.ts';
 import type {
   Flash,
-  Lifetime,
   RefreshOptions,
+  RenewalOptions,
   Segment,
   Session,
   SessionMeta,
@@ -23,6 +24,10 @@ export interface SessionState extends WorkspaceHost {
   readonly workspace: Workspace;
   readonly id: string;
   readonly userId: string | undefined;
+  readonly pendingUserId: string | undefined;
+  readonly labels: Labels;
+  /** Whether the token is one from before a renewal, so that the session's data is out of sight. */
+  readonly replaced: boolean;
   readonly status: SessionStatus;
   readonly meta: SessionMeta;
   readonly readOnly: boolean;
@@ -32,15 +37,21 @@ export interface SessionState extends WorkspaceHost {
   useCsrfSecret(): string;
   create(): void;
   discard(): void;
-  renew(lifetime: Lifetime | undefined): void;
-  login(userId: unknown, lifetime: Lifetime | undefined): void;
+  renew(options: RenewalOptions | undefined): void;
+  login(userId: unknown, options: RenewalOptions | undefined): void;
+  beginLogin(userId: unknown, options: { timeout?: unknown } | undefined, logOut: () => void): void;
+  reauthenticate(options: RenewalOptions | undefined): void;
+  /** With a replaced token: a removal to repeat on the data that a twin starts from. */
+  erase(erasure: (workspace: Workspace) => void): void;
 }
 
 /** The calls of a session that may reach the store. */
 export interface SessionIo {
+  /** Whether the response is for a page that the user may never open. */
+  readonly isPrefetch: boolean;
   destroy(): void;
   save(): Promise<void>;
-  storeNow(steps: readonly Call[], occasion: 'transact'): Promise<unknown>;
+  transact(call: Call): Promise<unknown>;
   refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T>;
 }
 
@@ -85,6 +96,14 @@ export class RequestSession implements Session {
     return this.#state.userId;
   }
 
+  get pendingUserId(): string | undefined {
+    return this.#state.pendingUserId;
+  }
+
+  get labels(): Readonly<Record<string, string>> {
+    return shownLabels(this.#state.labels);
+  }
+
   get status(): SessionStatus {
     return this.#state.status;
   }
@@ -118,10 +137,7 @@ export class RequestSession implements Session {
     models: Model | ModelList,
     change: (...models: never) => Result,
   ): Promise<Result> {
-    return (await this.#io.storeNow(
-      [this.#call('transact', models, change)],
-      'transact',
-    )) as Result;
+    return (await this.#io.transact(this.#call('transact', models, change))) as Result;
   }
 
   refresh<T extends object>(model: Model<T>, options: RefreshOptions<T>): Promise<T> {
@@ -130,6 +146,7 @@ export class RequestSession implements Session {
 
   remove(model: Model): void {
     this.#writable('remove').workspace.remove(model);
+    if (this.#state.replaced) this.#state.erase((workspace) => workspace.remove(model));
   }
 
   destroy(): void {
@@ -143,15 +160,23 @@ export class RequestSession implements Session {
     this.#mailbox?.forget();
   }
 
-  renew(lifetime?: Lifetime): void {
-    this.#writable('renew').renew(lifetime);
+  renew(options?: RenewalOptions): void {
+    this.#writable('renew').renew(options);
   }
 
-  login(userId: string | number | bigint, lifetime?: Lifetime): void {
+  login(userId: string | number | bigint, options?: RenewalOptions): void {
     const { workspace } = this.#writable('login');
     const { epoch } = workspace;
-    this.#state.login(userId, lifetime);
+    this.#state.login(userId, options);
     if (workspace.epoch !== epoch) this.#mailbox?.forget();
+  }
+
+  beginLogin(userId: string | number | bigint, options?: { timeout?: unknown }): void {
+    this.#writable('beginLogin').beginLogin(userId, options, () => this.destroy());
+  }
+
+  reauthenticate(options?: RenewalOptions): void {
+    this.#writable('reauthenticate').reauthenticate(options);
   }
 
   logout(): void {
@@ -209,14 +234,39 @@ export class RequestSession implements Session {
   }
 
   #mail(): Mailbox {
-    return (this.#mailbox ??= new Mailbox(this.#models()));
+    if (this.#mailbox !== undefined) return this.#mailbox;
+    this.#mailbox = new Mailbox(this.#models());
+    if (this.#io.isPrefetch) this.#mailbox.keep();
+    return this.#mailbox;
   }
 
   #segment(name: string | undefined): Segment {
     const mailbox = this.#mail();
+    const values = new ValueBag(mailbox.models, name, this.#state.pathSeparator);
     return {
-      values: new ValueBag(mailbox.models, name, this.#state.pathSeparator),
+      values: this.#state.replaced ? this.#erasing(values, name) : values,
       flash: new FlashBag(mailbox, name ?? null),
     };
+  }
+
+  /** Makes a bag note its removals, for the data that a twin starts from. */
+  #erasing(values: Values, name: string | undefined): Values {
+    const state = this.#state;
+    const noted =
+      <Args extends unknown[], Result>(removal: (this: Values, ...args: Args) => Result) =>
+      (...args: Args): Result => {
+        const result = removal.apply(values, args);
+        state.erase((workspace) => {
+          const models = {
+            get: (model) => workspace.get(model),
+            find: (model) => workspace.find(model),
+            willWrite() {},
+          } as Models;
+          removal.apply(new ValueBag(models, name, state.pathSeparator), args);
+        });
+        return result;
+      };
+    // oxlint-disable-next-line typescript/unbound-method -- `noted` gives each its bag.
+    return Object.assign(values, { clear: noted(values.clear), remove: noted(values.remove) });
   }
 }

@@ -1,18 +1,23 @@
-import type { Context } from './context.ts';
 import { SessionError } from '../base/errors.ts';
-import type { Decision } from '../request/decide.ts';
-import type { Queued } from './job.ts';
-import { isStoreFault, isTimeout, type Snapshot } from './records.ts';
+import type { Config } from '../contract/config.ts';
+import type { SessionRecord } from '../record/format.ts';
+import { isStoreFault, isTimeout } from './faults.ts';
+import type { Decision, Queued } from './job.ts';
+import type { LabelIndex } from './label-index.ts';
+import type { Records, Snapshot } from './records.ts';
 import { Retries } from './retry.ts';
 import { stamp, wasApplied, type Revisions } from './stamps.ts';
 
 /** What the loop works with. */
-export interface Tools extends Pick<Context, 'config' | 'records'> {
+export interface Tools {
+  readonly config: Config;
+  readonly records: Records;
+  readonly index: LabelIndex;
   readonly revisions: Revisions;
 }
 
 /** What a job said of one state of the record. */
-type Answer = Decision | { readonly error: unknown };
+type Answer = Decision & { readonly failure?: { readonly error: unknown } };
 
 /**
  * The conditional write. It asks each job what to make of the record, sends the result on condition
@@ -25,7 +30,7 @@ export async function writeGroup(
   group: readonly Queued[],
   known: Snapshot,
 ): Promise<Snapshot | undefined> {
-  const { config, records, revisions } = tools;
+  const { config, index, revisions } = tools;
   const retries = new Retries(config.storeTimeout);
   let current: Snapshot | undefined = known;
   let fault: unknown;
@@ -43,7 +48,7 @@ export async function writeGroup(
         answers.push(decision);
       } catch (error) {
         if (isStoreFault(error)) throw error;
-        answers.push({ error });
+        answers.push({ failure: { error } });
       }
     }
     if (record === current?.record) {
@@ -52,15 +57,23 @@ export async function writeGroup(
       continue;
     }
 
+    if (index.isDue(record!)) {
+      const ahead = index.ahead(record!);
+      if (await index.cover(id, ahead, record!.head.indexed === undefined)) record = ahead;
+    }
     const { revision: expected, record: before } = current!;
     const write = [revisions.next(), config.now()] as const;
     const attempt = { write, expected, forgotten: before!.head.forgotten?.[0] ?? 0 };
     answers.forEach((decision, at) => {
-      if ('record' in decision && decision.record) group[at]!.job.doubt = { attempt, decision };
+      if (decision.record) group[at]!.job.doubt = { attempt, decision };
     });
-    record = { hash: record!.hash, head: stamp(record!.head, write), models: record!.models };
+    record = {
+      hash: record!.hash,
+      head: stamp(config, record!.head, write),
+      models: record!.models,
+    };
     try {
-      if (await records.replace(id, expected, record, write[0])) {
+      if (await swap(tools, id, expected, record, write[0], answers)) {
         return settle(group, answers, { record, revision: write[0] }, retries.count);
       }
     } catch (error) {
@@ -69,6 +82,26 @@ export async function writeGroup(
     }
     await retries.pause();
   }
+}
+
+/** A guard costs no round trip of its own, unless one of its fences stands. */
+function swap(
+  { records }: Tools,
+  id: string,
+  expected: string,
+  record: SessionRecord,
+  revision: string,
+  answers: readonly Answer[],
+): Promise<boolean> {
+  // A guarded write leaves a marker, so no later job of the group has one.
+  const guard = answers.find((answer) => answer.guard)?.guard;
+  if (guard === undefined) return records.replace(id, expected, record, revision);
+  return records
+    .replaceUnless(id, expected, record, revision, guard.ids)
+    .then(
+      async (done) =>
+        done || ((await guard.allows()) && records.replace(id, expected, record, revision)),
+    );
 }
 
 /**
@@ -127,7 +160,7 @@ function settle(
   group.forEach(({ job, resolve, reject }, at) => {
     const answer = answers[at]!;
     job.doubt = undefined;
-    if ('error' in answer) reject(answer.error);
+    if (answer.failure) reject(answer.failure.error);
     else resolve({ decision: answer, latest, retries });
   });
   return latest;

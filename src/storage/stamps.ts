@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { amended, type Head, type Write } from '../record/format.ts';
+import type { Config } from '../contract/config.ts';
+import { termsOf } from '../record/expiry.ts';
+import { amended, type Head, type Write } from '../record/head.ts';
 
 /*
  * A write may have been applied although its answer was "no" (the driver sent it twice) or never
@@ -10,6 +12,9 @@ import { amended, type Head, type Write } from '../record/format.ts';
 const WRITER_LENGTH = 12;
 const REMEMBER_FOR = 30_000;
 const MOST_WRITERS = 64;
+
+/** No revision of release 1.0 or 1.1 ends in this. */
+const ENDING = 'Z';
 
 /** A write that was sent. */
 export interface Attempt {
@@ -26,7 +31,7 @@ export class Revisions {
 
   next(): string {
     this.#writer ??= randomBytes((WRITER_LENGTH * 3) / 4).toString('base64url');
-    return this.#writer + (this.#count++).toString(36);
+    return this.#writer + (this.#count++).toString(36) + ENDING;
   }
 
   /** Takes a new name, so that no later write covers the trace of one that is in doubt. */
@@ -35,7 +40,12 @@ export class Revisions {
   }
 }
 
-export function stamp(head: Head, write: Write): Head {
+export function isFromEarlierRelease(revision: string): boolean {
+  return !revision.endsWith(ENDING);
+}
+
+/** The head as a write leaves it: with its trace, and with the terms that hold now. */
+export function stamp(config: Config, head: Head, write: Write): Head {
   const [revision, now] = write;
   const writer = revision.slice(0, WRITER_LENGTH);
   const writes = [write];
@@ -45,7 +55,7 @@ export function stamp(head: Head, write: Write): Head {
     if (writes.length < MOST_WRITERS && now - other[1] < REMEMBER_FOR) writes.push(other);
     else forgotten = [(forgotten?.[0] ?? 0) + 1, Math.max(forgotten?.[1] ?? other[1], other[1])];
   }
-  return amended(head, { writes, forgotten });
+  return amended(head, { writes, forgotten, terms: head.terms && termsOf(config, head.terms) });
 }
 
 /**

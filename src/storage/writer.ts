@@ -1,8 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import { REQUESTS_ARE_ISOLATED } from '../base/runtime.ts';
-import type { Job, Queued, Written } from './job.ts';
+import { isTimeout } from './faults.ts';
+import type { Decision, Job, Queued, Written } from './job.ts';
 import { writeGroup, type Tools } from './loop.ts';
-import { isTimeout, type Snapshot } from './records.ts';
+import type { Snapshot } from './records.ts';
 import { Revisions } from './stamps.ts';
 
 /** A job that found another being written. It keeps its request's asynchronous context. */
@@ -32,13 +33,13 @@ export class Writer {
   }
 
   /** `known` is the state of the record to try first. */
-  write(id: string, known: Snapshot, job: Job): Promise<Written> {
+  write<D extends Decision>(id: string, known: Snapshot, job: Job<D>): Promise<Written<D>> {
     // Where no request may write for another, each competes as a process would.
     const writer = REQUESTS_ARE_ISOLATED
       ? new Writer({ ...this.#tools, revisions: new Revisions() })
       : this;
     const queues = writer.#queues;
-    return new Promise((resolve, reject) => {
+    return new Promise<Written>((resolve, reject) => {
       if (!queues.has(id)) {
         queues.set(id, undefined);
         writer.#run(id, [{ job, decide: job.decide, resolve, reject }], known);
@@ -48,7 +49,7 @@ export class Writer {
       const decide: Job['decide'] = (current) => scope.runInAsyncScope(job.decide, job, current);
       const waiting = { job, decide, resolve, reject, known, scope };
       if (queues.get(id)?.push(waiting) === undefined) queues.set(id, [waiting]);
-    });
+    }) as Promise<Written<D>>;
   }
 
   #run(id: string, group: readonly Queued[], known: Snapshot): void {

@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import type { RecordToStore, SessionStore } from '../../src/index.ts';
-import { formatRecord, parseRecord, type Head } from '../../src/record/format.ts';
+import { formatRecord, parseRecord } from '../../src/record/format.ts';
+import type { Head } from '../../src/record/head.ts';
 import { simulate } from './simulate.ts';
 import type { Wrap } from './world.ts';
 

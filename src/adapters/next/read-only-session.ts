@@ -30,6 +30,12 @@ export function readOnlySession(session: ReadOnlySession): ReadOnlySession {
     get userId() {
       return session.userId;
     },
+    get pendingUserId() {
+      return session.pendingUserId;
+    },
+    get labels() {
+      return session.labels;
+    },
     get meta() {
       return session.meta;
     },
@@ -52,6 +58,7 @@ export function readOnlySession(session: ReadOnlySession): ReadOnlySession {
     },
     ...refusals('', ['update', 'transact', 'remove', 'create', 'save']),
     ...refusals('', ['login', 'logout', 'renew', 'destroy', 'discard']),
+    ...refusals('', ['beginLogin', 'reauthenticate']),
   };
   return view;
 }

@@ -141,7 +141,7 @@ export class Bridge implements Actions {
     if (link.sent || !isObject(view)) return link.showId('present');
     const data = orUndefined(() => pack(view).data);
     if (data && orUndefined(() => this.#userChange(data))) {
-      return link.showId('next', this.#options.userOf(data));
+      return link.showId('next');
     }
     const lifetime = SessionCookie.asked(view.cookie);
     if (lifetime !== undefined && lifetime !== 'past') link.setLifetime(lifetime);

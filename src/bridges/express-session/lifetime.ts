@@ -1,24 +1,18 @@
 import { LONGEST, type Duration } from '../../base/duration.ts';
 import type { Config } from '../../contract/config.ts';
-import { deadlineOf } from '../../record/expiry.ts';
-import type { Head } from '../../record/format.ts';
+import { deadlineOf, idleOf } from '../../record/expiry.ts';
+import type { Head } from '../../record/head.ts';
 import type { Lifetime } from '../../contract/session.ts';
 
 /** What a handler has set on `req.session.cookie`. `maxAge` is absent if it set `expires`. */
 export type CookieLifetime = { readonly expires: number; readonly maxAge?: number } | 'browser';
-
-/**
- * How far a handler can put off the absolute timeout of an id that the bridge issued. No browser
- * has to keep a cookie for longer than these 400 days.
- */
-export const ROOM: number = 400 * 86_400_000;
 
 /** A lifetime within this share of the one that is asked for is not worth a write. */
 const TOLERANCE = 1 / 20;
 
 /** The idle timeout, or `undefined` if the cookie ends with the browser's session. */
 export function maxAgeOf(config: Config, head: Head): number | undefined {
-  return (head.persistent ?? config.persistent) ? (head.idle ?? config.idle) : undefined;
+  return (head.persistent ?? config.persistent) ? idleOf(config, head) : undefined;
 }
 
 /** What has to change for the session to last as asked, but not beyond `latest`, if anything. */

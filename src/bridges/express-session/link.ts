@@ -1,24 +1,15 @@
-import type { Exchange } from '../../request/exchange.ts';
-import type { CookieTransport } from '../../http/cookie.ts';
-import { isTouchDue } from '../../record/expiry.ts';
-import type { Committer } from '../../request/committer.ts';
-import type { RequestState } from '../../request/state.ts';
 import type { Session } from '../../contract/session.ts';
-import { lifetimeChange, maxAgeOf, ROOM, type CookieLifetime } from './lifetime.ts';
-
-/** The Path of the session's cookie, or `'/'` under another transport. No store call. */
-export function cookiePathOf(exchange: Exchange): string {
-  const { transport } = exchange.extend({}).state.context.config;
-  return (transport as Partial<CookieTransport>).cookiePath ?? '/';
-}
+import { isTouchDue, LONGEST_COOKIE } from '../../record/expiry.ts';
+import type { Exchange } from '../../request/exchange.ts';
+import type { Controls } from '../../request/extension.ts';
+import { lifetimeChange, maxAgeOf, type CookieLifetime } from './lifetime.ts';
 
 /** What the bridge needs of the engine, beyond `Session`. */
 export class Link {
   readonly session: Session;
   /** Called before each commit, to put into the session what the bridge keeps outside it. */
   beforeCommit: (() => void) | undefined;
-  readonly #committer: Committer;
-  readonly #state: RequestState;
+  readonly #controls: Controls;
   /** The saves that have no callback, which the commit waits for. Rejects if one was dropped. */
   #background: Promise<unknown> | undefined;
   #latestSave: { failed: boolean } | undefined;
@@ -27,7 +18,8 @@ export class Link {
 
   constructor(exchange: Exchange, session: Session) {
     this.session = session;
-    this.#committer = exchange.extend({
+    this.#controls = exchange.controls;
+    exchange.extend({
       committing: () => {
         this.beforeCommit?.();
         const background = this.#background;
@@ -35,45 +27,44 @@ export class Link {
         return background;
       },
     });
-    this.#state = this.#committer.state;
-    this.#state.room = ROOM;
+    // A handler can then lengthen its cookie's life without a renewal, as far as any browser keeps one.
+    this.#controls.leaveRoom(LONGEST_COOKIE);
   }
 
   /** Changes whenever the instances handed out so far are orphaned. */
   get epoch(): number {
-    const { epoch, discards } = this.#state.workspace;
-    return epoch + discards;
+    return this.#controls.epoch;
   }
 
   /** Whether it is too late for a cookie, as it always is on a socket. */
   get sent(): boolean {
-    return this.#state.sent;
+    return this.#controls.sent;
   }
 
   /** The idle timeout, or `undefined` if the cookie ends with the browser's session. */
   get maxAge(): number | undefined {
-    return maxAgeOf(this.#state.context.config, this.#state.head);
+    return maxAgeOf(this.#controls.config, this.#controls.head);
   }
 
   now(): number {
-    return this.#state.context.config.now();
+    return this.#controls.config.now();
   }
 
   /** An id for the handler, which `setLifetime` then keeps. The next is that after a login or logout. */
-  showId(which: 'present' | 'next', user?: string): string {
-    return (this.#shownId = which === 'next' ? this.#state.nextId(user) : this.session.id);
+  showId(which: 'present' | 'next'): string {
+    return (this.#shownId = which === 'next' ? this.#controls.nextId() : this.session.id);
   }
 
   /** Makes sure that the next id is not one that has been read. */
   forgetNextId(): void {
-    this.#state.swapNextToken(undefined);
+    this.#controls.swapNextToken(undefined);
   }
 
   /** Ends the session. One that the request goes on to start gets the next id as it was shown. */
   logOut(): void {
-    const token = this.#state.swapNextToken(undefined);
+    const token = this.#controls.swapNextToken(undefined);
     this.session.destroy();
-    this.#state.swapNextToken(token);
+    this.#controls.swapNextToken(token);
   }
 
   /** A save that is under way may be issuing an id, and this waits for it so as not to renew that. */
@@ -84,9 +75,8 @@ export class Link {
 
   /** Lets the next `save` extend the session. Before the headers, the commit does that anyway. */
   touch(): void {
-    const { sent, held, renewal, context } = this.#state;
-    if (!sent || held === undefined || renewal !== undefined) return;
-    if (isTouchDue(context.config, held.record.head, this.now())) this.#state.retime({});
+    const { sent, lasting, config } = this.#controls;
+    if (sent && lasting && isTouchDue(config, lasting.head, this.now())) this.#controls.retime({});
   }
 
   save(): Promise<void> {
@@ -95,7 +85,7 @@ export class Link {
 
   /** A `save` with no callback to tell. What fails is left to the commit, while one is to come. */
   saveInBackground(): void {
-    const saved = this.#noteFailure(async () => this.#committer.commit('late-commit'));
+    const saved = this.#noteFailure(async () => this.#controls.commitLate());
     this.#inBackground(
       saved.catch((error: unknown) => {
         if (this.sent) this.report('late-commit', error);
@@ -114,8 +104,7 @@ export class Link {
 
   /** For a failure that no caller will be told of. */
   report(reason: 'late-commit' | 'listener', error: unknown): void {
-    const { context, id, userId } = this.#state;
-    context.events.report(reason, error, id, userId);
+    this.#controls.report(reason, error);
   }
 
   #noteFailure(save: () => Promise<void>): Promise<void> {
@@ -134,12 +123,11 @@ export class Link {
 
   /** After the headers the cookie cannot be told of a new lifetime, so it is ignored. */
   #retime(asked: CookieLifetime): void {
-    const state = this.#state;
-    if (state.sent) return;
-    const { head, held, renewal, context } = state;
+    if (this.sent) return;
+    const { config, head, lasting } = this.#controls;
     // Going beyond the deadline that an id was issued with takes a new id.
-    const keepsId = held !== undefined && renewal === undefined && held.token.id === this.#shownId;
-    const change = lifetimeChange(context.config, head, asked, keepsId ? head.deadline : Infinity);
-    if (change !== undefined) state.retime(change);
+    const keepsId = lasting !== undefined && lasting.id === this.#shownId;
+    const change = lifetimeChange(config, head, asked, keepsId ? head.deadline : Infinity);
+    if (change !== undefined) this.#controls.retime(change);
   }
 }

@@ -11,7 +11,7 @@ import { Bridge, type BridgeOptions } from './bridge.ts';
 import { isInCookiePath } from './cookie-path.ts';
 import { importer } from './import/importer.ts';
 import { importExtension } from '../../features/import/extension.ts';
-import { cookiePathOf, Link } from './link.ts';
+import { Link } from './link.ts';
 import type { ExpressSessionOptions } from './types.ts';
 import { userReader } from './user.ts';
 
@@ -60,7 +60,7 @@ export function expressSession<Data = Record<string, unknown>>(
       if (error !== undefined) return next(error);
       const scope = request[SCOPE]!;
       const exchange = scope.exchange(sessions);
-      cookiePath ??= cookiePathOf(exchange);
+      cookiePath ??= exchange.controls.config.cookie?.cookiePath ?? '/';
       const url = request.originalUrl ?? request.url ?? '/';
       if (request.session || !isInCookiePath(url, cookiePath)) return next();
       void bridge(request, exchange, next).then(

@@ -12,7 +12,7 @@
  * the confirmation, since its bearer may be the owner, who would otherwise be logged out.
  */
 import { createHmac } from 'node:crypto';
-import type { Head } from '../../record/format.ts';
+import type { Head } from '../../record/head.ts';
 import { digest, sameHash } from '../../record/token.ts';
 import type { PublicKey } from './signed-challenge.ts';
 

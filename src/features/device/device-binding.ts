@@ -1,9 +1,9 @@
-import type { DeviceHooks, SetUpDevice } from '../../request/device.ts';
-import { DEVICE, type DeviceBinding } from '../../contract/options.ts';
-import type { Head } from '../../record/format.ts';
+import { DEVICE, type DeviceBinding, type SessionsOptions } from '../../contract/options.ts';
+import type { Head } from '../../record/head.ts';
 import { randomText } from '../../record/token.ts';
-import type { Opening } from '../../request/open.ts';
-import type { RequestState } from '../../request/state.ts';
+import type { DeviceHooks, Visit } from '../../request/extension.ts';
+import type { Opening } from '../../request/opening.ts';
+import type { Context } from '../../storage/context.ts';
 import {
   admits,
   deviceOf,
@@ -25,26 +25,27 @@ import { parseOptions, type DeviceBindingOptions, type Settings } from './settin
  */
 export function deviceBinding(options: DeviceBindingOptions = {}): DeviceBinding {
   const parsed = parseOptions(options);
-  const setUp: SetUpDevice = (sessions) => hooksOf({ ...parsed, cookies: deviceCookies(sessions) });
+  const setUp = (sessions: SessionsOptions, context: Context): DeviceHooks =>
+    hooksOf({ ...parsed, cookies: deviceCookies(sessions) }, context);
   return { [DEVICE]: setUp };
 }
 
-function hooksOf(settings: Settings): DeviceHooks {
+function hooksOf(settings: Settings, context: Context): DeviceHooks {
   const { cookies } = settings;
   return {
-    atLogin: ({ entropy }, previous, now) => offered(previous, randomText(entropy, 16), now),
-    admits(state, head) {
+    offer: (previous, now) => offered(previous, randomText(context.config.entropy, 16), now),
+    admits(visit, head) {
       const { binding } = deviceOf(head);
-      return binding === undefined || admits(binding, shownBy(cookies, state, binding));
+      return binding === undefined || admits(binding, shownBy(cookies, visit, binding));
     },
-    opened: (state, opening) => observe(cookies, state, opening)?.then(() => opening) ?? opening,
-    headers: (state) => deviceHeaders(settings, state),
-    answer: (context, request) => answer(settings, context, request),
+    opened: (visit, opening) => observe(cookies, visit, opening)?.then(() => opening) ?? opening,
+    headers: (reply) => deviceHeaders(settings, reply),
+    answer: (request) => answer(settings, context, request),
   };
 }
 
-function shownBy(cookies: DeviceCookies, state: RequestState, binding: Binding): Shown {
-  const { client, arrivedAt } = state;
+function shownBy(cookies: DeviceCookies, visit: Visit, binding: Binding): Shown {
+  const { client, arrivedAt } = visit;
   return {
     proofs: cookies.proof(binding.id).read(client),
     passes: cookies.pass.read(client),
@@ -58,14 +59,14 @@ function shownBy(cookies: DeviceCookies, state: RequestState, binding: Binding):
  */
 function observe(
   cookies: DeviceCookies,
-  state: RequestState,
+  visit: Visit,
   { held }: Opening,
 ): Promise<unknown> | undefined {
   if (held === undefined) return undefined;
   const change = (head: Head): Device | undefined =>
-    observed(deviceOf(head), (binding) => shownBy(cookies, state, binding));
+    observed(deviceOf(head), (binding) => shownBy(cookies, visit, binding));
   if (change(held.record.head) === undefined) return undefined;
-  const { context } = state;
+  const { context } = visit;
   const { id } = held.token;
   return changeDevice(context, { ...held, id }, change).catch((error: unknown) =>
     context.events.report('device', error, id, held.record.head.user),

@@ -3,7 +3,8 @@
  * binding and tries later, and after any 4xx but a 403 with a challenge it gives the binding up.
  */
 import type { Context } from '../../storage/context.ts';
-import type { Answer, HeaderList } from '../../request/exchange.ts';
+import type { HeaderList } from '../../http/cache-headers.ts';
+import type { Answer } from '../../request/extension.ts';
 import { Client } from '../../http/client.ts';
 import type { HttpRequest } from '../../http/request.ts';
 import { digest, isId, randomText } from '../../record/token.ts';

@@ -1,4 +1,3 @@
-import { toResponse } from '../../adapters/common/fetch/answer.ts';
 import { engineOf } from '../../request/exchange.ts';
 import type { Sessions } from '../../contract/sessions.ts';
 
@@ -11,6 +10,8 @@ export function deviceHandler(sessions: Sessions): (request: Request) => Promise
   if (answer === undefined) {
     throw new TypeError('deviceHandler() needs createSessions({ device: deviceBinding() })');
   }
-  return async (request) =>
-    answer(request)?.then(toResponse) ?? new Response(null, { status: 404 });
+  return async (request) => {
+    const { status = 404, headers = [], body } = (await answer(request)) ?? {};
+    return new Response(body || null, { status, headers });
+  };
 }

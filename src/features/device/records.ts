@@ -1,48 +1,31 @@
-import { inBatches } from '../../operations/in-batches.ts';
-import { userSessions } from '../../operations/list.ts';
-import type { Config } from '../../contract/config.ts';
-import type { Context } from '../../storage/context.ts';
 import { SessionError } from '../../base/errors.ts';
 import type { Client } from '../../http/client.ts';
-import { keptUntil } from '../../record/expiry.ts';
-import { amended, type Head, type SessionRecord } from '../../record/format.ts';
+import { userSessions } from '../../operations/list.ts';
+import { inWaves } from '../../operations/waves.ts';
+import { mayGoOn } from '../../record/expiry.ts';
+import { amended, type Head } from '../../record/head.ts';
+import { successorId } from '../../record/markers.ts';
 import { parseTokens, sameHash } from '../../record/token.ts';
+import type { Context } from '../../storage/context.ts';
+import { changeLatest, follow, type Found } from '../../storage/follow.ts';
 import { deviceOf, type Device } from './binding.ts';
 import type { Identifier } from './identifier.ts';
-
-/** A live session, as it was read. */
-export interface Found {
-  readonly id: string;
-  readonly record: SessionRecord;
-  readonly revision: string;
-}
 
 /** Anyone can start these searches, with no cookie and no key, so their reads are limited. */
 const MOST_RENEWALS = 8;
 const MOST_SEARCHED = 200;
 
 /**
- * Here a session counts as live a little past its idle timeout. A request that arrived in time may
- * still extend it, and a browser that was told to drop its key could then never use it again.
+ * The session under this id, or its successor. It counts a little past its idle timeout, since a request
+ * that arrived in time may still extend it, and a browser that had dropped its key could then not use it.
  */
-function mayBeUsed(config: Config, head: Head): boolean {
-  return head.state === undefined && config.now() < keptUntil(config, head);
-}
-
-/** The live session under this id, or its successor if it was renewed in the last minutes. */
-async function follow(context: Context, start: string): Promise<Found | undefined> {
-  const { config, records } = context;
-  let id: string | undefined = start;
-  for (let renewals = 0; id !== undefined; renewals++) {
-    if (renewals > MOST_RENEWALS) throw cannotTell('it was renewed too often');
-    const snapshot = await records.read(id);
-    if (snapshot === undefined) break;
-    const { record, revision } = snapshot;
-    if (record === undefined) throw cannotTell('it cannot be read');
-    if (mayBeUsed(config, record.head)) return { id, record, revision };
-    id = record.head.next;
-  }
-  return undefined;
+async function usable(context: Context, id: string): Promise<Found | undefined> {
+  const { config } = context;
+  const found = await follow(context, id, (_marker, passed) => passed < MOST_RENEWALS);
+  if (found === undefined) return undefined;
+  if (found.record === undefined) throw cannotTell('it cannot be read');
+  if (successorId(found.record.head) !== undefined) throw cannotTell('it was renewed too often');
+  return mayGoOn(config, found.record.head, config.now()) ? found : undefined;
 }
 
 /** The session may be live, so the browser gets a 503, and is not told to drop its key. */
@@ -56,7 +39,7 @@ function cannotTell(why: string): SessionError {
  */
 async function loginsOf(context: Context, client: Client): Promise<Found[]> {
   const tokens = parseTokens([context.config.transport.read(client)].flat());
-  const named = await Promise.all(tokens.map(({ id }) => follow(context, id)));
+  const named = await Promise.all(tokens.map(({ id }) => usable(context, id)));
   return named.filter((found): found is Found => found?.record.head.user !== undefined);
 }
 
@@ -67,7 +50,7 @@ export async function findOffered(
   client: Client,
 ): Promise<Found | undefined> {
   const logins = await loginsOf(context, client);
-  const found = logins.find(({ id }) => id === sessionId) ?? (await follow(context, sessionId));
+  const found = logins.find(({ id }) => id === sessionId) ?? (await usable(context, sessionId));
   return logins.length === 0 || logins.some(({ id }) => id === found?.id) ? found : undefined;
 }
 
@@ -84,22 +67,22 @@ export async function findBound(
   const isBound = ({ record }: Found): boolean => hasBinding(record.head, identifier);
   const logins = await loginsOf(context, client);
   if (logins.length > 0) return logins.find(isBound);
-  const first = await follow(context, identifier.sessionId);
+  const first = await usable(context, identifier.sessionId);
   if (first !== undefined) return isBound(first) ? first : undefined;
   return searchOwner(context, identifier);
 }
 
 async function searchOwner(context: Context, identifier: Identifier): Promise<Found | undefined> {
   const { records } = context;
-  const ids = await records.listOwner(identifier.owner);
+  const ids = await records.list(identifier.owner);
   if (ids.length > MOST_SEARCHED) throw cannotTell('its user has too many');
-  const snapshots = await inBatches(ids, (id) => records.read(id));
+  const snapshots = await inWaves(ids, (id) => records.read(id));
   const heads = snapshots.flatMap((snapshot) => snapshot?.record?.head ?? []);
   const user = heads.find((head) => hasBinding(head, identifier))?.user;
   // Unlike the store's own list, this leaves out the successor of a renewal that has not happened.
   const sessions = user === undefined ? [] : await userSessions(context, user);
-  const bound = sessions.find(({ head }) => hasBinding(head, identifier));
-  if (bound !== undefined) return follow(context, bound.id);
+  const bound = sessions.find(({ record }) => hasBinding(record.head, identifier));
+  if (bound !== undefined) return usable(context, bound.id);
   if (snapshots.some((snapshot) => snapshot?.unreadable)) throw cannotTell('it cannot be read');
   return undefined;
 }
@@ -118,18 +101,12 @@ export async function changeDevice(
   start: Found,
   change: (head: Head) => Device | undefined,
 ): Promise<{ readonly head?: Head; readonly stored: boolean }> {
-  const { config, writer } = context;
-  for (let found: Found | undefined = start; found !== undefined;) {
-    const { decision } = await writer.write(found.id, found, {
-      decide(current) {
-        if (!current || !mayBeUsed(config, current.head)) return { dropped: 'ended' };
-        const { head } = current;
-        const device = change(head);
-        return { record: device && { ...current, head: amended(head, { device }) }, result: head };
-      },
-    });
-    if (!decision.dropped) return { head: decision.result as Head, stored: !!decision.record };
-    found = await follow(context, found.id);
-  }
-  return { stored: false };
+  const { config } = context;
+  const decision = await changeLatest(context, start, (current) => {
+    const { head } = current;
+    if (!mayGoOn(config, head, config.now())) return undefined;
+    const device = change(head);
+    return { record: device && { ...current, head: amended(head, { device }) }, head };
+  });
+  return { head: decision?.head, stored: decision?.record !== undefined };
 }

@@ -29,11 +29,13 @@ const COMPACT = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 /** 65537. A small exponent makes forgery easy, and a large one makes verifying slow. */
 const EXPONENT = 'AQAB';
 
-/** The standard puts a header's value in quotes, and Chromium sends it bare. */
+/** A structured field's item, and its parameters. Our values need no escapes, and hold no semicolon. */
+const ITEM = /^ *(?:"([^"\\]*)"|([^ ";]+))(?:; *[a-z*].*| *)$/s;
+
+/** The standard puts a header's value in quotes, and Chromium sends it bare. Parameters are passed over. */
 export function unquote(value: string): string {
-  return value.length > 1 && value.startsWith('"') && value.endsWith('"')
-    ? value.slice(1, -1)
-    : value;
+  const [, quoted, bare] = ITEM.exec(value) ?? [];
+  return quoted ?? bare ?? value;
 }
 
 export function parseSignedChallenge(value: string): SignedChallenge | undefined {

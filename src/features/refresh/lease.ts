@@ -1,7 +1,7 @@
-import { closedBecause } from '../../record/expiry.ts';
-import type { Lease, SessionRecord } from '../../record/format.ts';
 import type { Entries } from '../../changes/steps.ts';
-import { decideChange } from '../../request/decide.ts';
+import type { SessionRecord } from '../../record/format.ts';
+import type { Lease } from '../../record/head.ts';
+import { decideChange } from '../../request/commit/decide.ts';
 
 /** One call of `refresh`, and the key of its model. */
 export interface Claim {
@@ -9,20 +9,18 @@ export interface Claim {
   readonly holder: string;
 }
 
-/** What came of asking for a lease, and the stored models at that moment. */
+/** What came of asking for a lease, and the record at that moment. */
 export interface LeaseTurn {
   readonly lease: 'not needed' | 'taken' | 'free' | 'granted';
-  readonly models: Entries;
+  readonly record: SessionRecord;
 }
 
 /** Says how the lease stands, and writes nothing. The result is a `LeaseTurn`. */
 export function watchLease(key: string, isDue: (models: Entries) => boolean): typeof decideChange {
-  return (config, plan, _held, current, now) => {
-    const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
-    if (current === undefined || dropped !== undefined) return { dropped };
+  return (_config, _plan, _held, current) => {
     const { models } = current;
     const lease = !isDue(models) ? 'not needed' : leaseOn(current, key) ? 'taken' : 'free';
-    return { result: { lease, models } };
+    return { result: { lease, record: current } };
   };
 }
 
@@ -34,10 +32,10 @@ export function takeLease(
 ): typeof decideChange {
   return (config, plan, held, current, now) => {
     const decision = watchLease(key, isDue)(config, plan, held, current, now);
-    const turn = decision.result as LeaseTurn | undefined;
-    if (turn === undefined || turn.lease === 'not needed') return decision;
-    if (now < (leaseOn(current!, key)?.[2] ?? now)) return decision;
-    const record = withLease(current!, key, [[key, holder, now + length]]);
+    const turn = decision.result as LeaseTurn;
+    if (turn.lease === 'not needed') return decision;
+    if (now < (leaseOn(current, key)?.[2] ?? now)) return decision;
+    const record = withLease(current, key, [[key, holder, now + length]]);
     return { record, result: { ...turn, lease: 'granted' } };
   };
 }
@@ -45,8 +43,6 @@ export function takeLease(
 /** Stores the plan and frees the lease, unless it was taken over. The result says which. */
 export function returnLease({ key, holder }: Claim): typeof decideChange {
   return (config, plan, held, current, now) => {
-    const dropped = closedBecause(config, current?.head, now, plan.arrivedAt);
-    if (current === undefined || dropped !== undefined) return { dropped };
     if (leaseOn(current, key)?.[1] !== holder) return { result: false };
     // A refresh is no activity of the user's, and needs no cookie.
     const decision = decideChange(config, { ...plan, passive: true }, held, current, now);

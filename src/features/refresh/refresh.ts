@@ -6,28 +6,29 @@
 import { checkFunction, checkOptions } from '../../base/check-options.ts';
 import { LONGEST_TIMER, parseDuration } from '../../base/duration.ts';
 import { SessionError } from '../../base/errors.ts';
+import { NO_ENTRIES, type Entries, type Step } from '../../changes/steps.ts';
 import { describe } from '../../codec/describe.ts';
 import type { Model } from '../../contract/model.ts';
-import { NO_ENTRIES, type Entries, type Step } from '../../changes/steps.ts';
 import type { RefreshOptions } from '../../contract/session.ts';
-import { Workspace } from '../../changes/workspace.ts';
+import type { SessionRecord } from '../../record/format.ts';
+import type { Updates } from '../../record/head.ts';
+import { writeDropped, type Outcome } from '../../request/commit/plan.ts';
+import type { Turns } from '../../request/extension.ts';
+import { isStoreFault } from '../../storage/faults.ts';
+import { follow } from '../../storage/follow.ts';
 import { returnLease, takeLease, watchLease, type LeaseTurn } from './lease.ts';
-import type { Held, Outcome } from '../../request/plan.ts';
-import { isStoreFault } from '../../storage/records.ts';
-import { changeSession, type Commit } from '../../request/change.ts';
-import { writeDropped, type Committer } from '../../request/committer.ts';
 
 const FIRST_PAUSE = 10;
 const LONGEST_PAUSE = 200;
 
-/** The result may hold the only copy of a new credential, so a store fault does not lose it at once. */
-const STORE_TRIES = 3;
+/** However little is left of the lease, a result is offered to the store this often. */
+const LEAST_TRIES = 3;
 
 /** How many renewals a result is carried across. */
 const MOST_FOLLOWED = 8;
 
 export async function refresh<T extends object>(
-  committer: Committer,
+  turns: Turns,
   model: Model<T>,
   options: RefreshOptions<T>,
 ): Promise<T> {
@@ -36,10 +37,10 @@ export async function refresh<T extends object>(
   checkFunction(options.run, 'run');
   const lease = parseDuration(options.lease ?? '10s', 'lease', 1, LONGEST_TIMER);
   const wait = parseDuration(options.wait ?? '15s', 'wait', 0);
-  const { state } = committer;
-  const { config, revisions } = state.context;
+  const { context } = turns;
+  const { config, revisions } = context;
   const { slot: key, label } = describe(model);
-  const own = (): T => state.workspace.get(model) as T;
+  const own = (): T => turns.workspace.get(model) as T;
   const isDue = (instance: T): boolean => {
     const due: unknown = options.when(instance);
     if (due instanceof Promise) throw new TypeError('when must be synchronous');
@@ -48,11 +49,11 @@ export async function refresh<T extends object>(
   if (!isDue(own())) return own();
 
   const claim = { key, holder: revisions.next() };
-  const isDueIn = (models: Entries): boolean => isDue(new Workspace(state, models).get(model) as T);
+  const isDueIn = (models: Entries): boolean => isDue(turns.scratch(models).get(model) as T);
 
   /** Runs the work on a copy of the stored model, so that a throw leaves nothing behind. */
   async function work(models: Entries, signal: AbortSignal): Promise<[T, Step[]]> {
-    const scratch = new Workspace(state, models);
+    const scratch = turns.scratch(models);
     const instance = scratch.get(model) as T;
     await options.run(instance, signal);
     return [instance, scratch.take()];
@@ -61,67 +62,63 @@ export async function refresh<T extends object>(
   async function workUnshared(signal: AbortSignal): Promise<T> {
     if (!isDueIn(NO_ENTRIES)) return own();
     const [instance, steps] = await work(NO_ENTRIES, signal);
-    if (state.readOnly) return instance;
-    await committer.storeNow(steps, 'refresh');
+    if (turns.readOnly) return instance;
+    await turns.storeNow(steps);
     return own();
   }
 
   /** Gives nothing if another request took the lease over. */
-  async function workLeased(models: Entries, signal: AbortSignal): Promise<T | undefined> {
+  async function workLeased(
+    { head, models }: SessionRecord,
+    signal: AbortSignal,
+  ): Promise<T | undefined> {
     try {
       const [instance, steps] = await work(models, signal);
-      const stored = await finish(steps);
+      const stored = await finish(steps, signal, head.updates);
       return stored === 'taken over' ? undefined : stored === 'here' ? own() : instance;
     } catch (error) {
       // If this fails too, the lease runs out by itself.
-      if (!isStoreFault(error)) await finish([]).catch(() => {});
+      if (!isStoreFault(error)) await finish([], AbortSignal.abort()).catch(() => {});
       throw error;
     }
   }
 
-  function finish(steps: Step[]): Promise<'here' | 'in successor' | 'taken over'> {
-    return committer.withStored('refresh', async () => {
-      const plan = state.plan(steps, 'steps');
-      let { held } = state;
-      for (let hops = 0; held !== undefined && hops <= MOST_FOLLOWED; hops++) {
-        const outcome = await insist(
-          committer,
-          changeSession(state.context, plan, held, returnLease(claim)),
+  function finish(
+    steps: Step[],
+    signal: AbortSignal,
+    seen?: Updates,
+  ): Promise<'here' | 'in successor' | 'taken over'> {
+    return turns.inTurn(async ({ held, write }) => {
+      let target = held;
+      for (let hops = 0; target !== undefined && hops <= MOST_FOLLOWED; hops++) {
+        const {
+          dropped,
+          held: after,
+          result,
+        } = await insist(write(target, steps, returnLease(claim), seen), signal);
+        if (dropped === undefined)
+          return !result ? 'taken over' : hops === 0 && after ? 'here' : 'in successor';
+        if (dropped !== 'replaced') throw writeDropped(dropped);
+        // A parallel renewal carried the lease along, and the result belongs there too.
+        const { token } = target;
+        const found = await insist(
+          () => follow(context, token.id, (_marker, passed) => passed < MOST_FOLLOWED),
+          signal,
         );
-        if (outcome.dropped === undefined) {
-          const isHere = hops === 0 && outcome.held !== undefined;
-          if (isHere) state.accept(plan, outcome, 'show');
-          return !outcome.result ? 'taken over' : isHere ? 'here' : 'in successor';
-        }
-        if (outcome.dropped !== 'replaced') throw writeDropped(outcome.dropped);
-        held = await successorOf(held);
+        target = found?.record && { ...found, token: { ...token, id: found.id } };
       }
       throw writeDropped('ended');
     });
   }
 
-  /** A parallel renewal carried the lease along, and the result belongs there too. */
-  async function successorOf({ token }: Held): Promise<Held | undefined> {
-    const { records } = state.context;
-    const id = (await records.read(token.id))?.record?.head.next;
-    const found = id === undefined ? undefined : await records.read(id);
-    return found?.record && { ...found, token: { ...token, id: id! } };
-  }
-
   function take(decide: ReturnType<typeof takeLease>): Promise<LeaseTurn | undefined> {
-    return committer.withStored('refresh', async () => {
-      if (state.replaced) throw writeDropped('replaced');
-      if (state.held === undefined) return undefined;
-      const plan = state.plan([], 'steps');
-      const outcome = await committer.run(
-        changeSession(state.context, plan, state.held, decide),
-        'refresh',
-      );
+    return turns.inTurn(async ({ held, write }) => {
+      if (held === undefined) return undefined;
+      const outcome: Outcome = await write(held, [], decide)();
       if (outcome.dropped !== undefined) throw writeDropped(outcome.dropped);
-      state.accept(plan, outcome, 'show');
       const turn = outcome.result as LeaseTurn;
       // A renewal that was stored in the same write leaves the request without a record to show.
-      if (outcome.held === undefined) state.workspace.rebase(turn.models, 'show');
+      if (outcome.held === undefined) turns.workspace.rebase(turn.record.models, 'show');
       return turn;
     });
   }
@@ -133,7 +130,7 @@ export async function refresh<T extends object>(
     const timer = setTimeout(() => controller.abort(reason), lease);
     const done = task(controller.signal).finally(() => clearTimeout(timer));
     const ranOut = new Promise((resolve) => controller.signal.addEventListener('abort', resolve));
-    void state.context.track(() => Promise.race([done.catch(() => {}), ranOut]));
+    void context.track(() => Promise.race([done.catch(() => {}), ranOut]));
     return done;
   }
 
@@ -144,7 +141,7 @@ export async function refresh<T extends object>(
     if (turn === undefined) return underLease(workUnshared);
     if (turn.lease === 'not needed') return own();
     if (turn.lease === 'granted') {
-      const result = await underLease((signal) => workLeased(turn.models, signal));
+      const result = await underLease((signal) => workLeased(turn.record, signal));
       if (result !== undefined) return result;
       // From here on it only waits, or two slow requests could take over from each other for ever.
       decide = watchLease(key, isDueIn);
@@ -161,13 +158,16 @@ export async function refresh<T extends object>(
   }
 }
 
-async function insist(committer: Committer, commit: Commit): Promise<Outcome> {
+/** The result may hold the only copy of a new credential, so an outage does not lose it while the lease lasts. */
+async function insist<T>(call: () => Promise<T>, lease: AbortSignal): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
-      return await committer.run(commit, 'refresh');
+      return await call();
     } catch (error) {
-      if (!isStoreFault(error) || tries === STORE_TRIES) throw error;
-      await new Promise((resolve) => setTimeout(resolve, FIRST_PAUSE * 4 ** tries));
+      if (!isStoreFault(error) || (lease.aborted && tries >= LEAST_TRIES)) throw error;
+      await new Promise((resolve) =>
+        setTimeout(resolve, Math.min(FIRST_PAUSE * 4 ** tries, LONGEST_PAUSE)),
+      );
     }
   }
 }

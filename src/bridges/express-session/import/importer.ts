@@ -2,7 +2,7 @@ import { checkFunction, checkOptions, oneOf } from '../../../base/check-options.
 import { messageOf, SessionError } from '../../../base/errors.ts';
 import { cookieTransport } from '../../../http/cookie.ts';
 import { headerOf, type NodeRequest } from '../../../http/request.ts';
-import type { OldContents, OldSession } from '../../../features/import/extension.ts';
+import type { OldContents, OldSession } from '../../../features/import/old-session.ts';
 import { legacyId } from './legacy-cookie.ts';
 import { DATA, FLASH, isObject, pack, type Json } from '../models.ts';
 import type { ImportOptions, LegacyStore } from '../types.ts';
@@ -36,6 +36,7 @@ export function importer(options: ImportOptions, userOf: UserReader): Importer {
       id,
       secrets,
       clearCookie,
+      model: DATA,
       async load() {
         const stored = await ask(store, 'get', id);
         return isObject(stored) ? contentsOf(stored, userOf, rolling) : undefined;
