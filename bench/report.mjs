@@ -10,13 +10,14 @@ export const whole = (value) => Math.round(value).toLocaleString('en');
 
 export const times = (ratio) => `${ratio.toFixed(2)}×`;
 
-/** The median of some rounds, and in brackets their range. */
-export const spread = (values, show) =>
-  `${show(median(values))} (${show(Math.min(...values))} to ${show(Math.max(...values))})`;
+export const range = (values, show) =>
+  `${show(Math.min(...values))} to ${show(Math.max(...values))}`;
 
-/** The same for many short rounds, of which a few always meet a slow spell: the range of the middle half. */
-export const middleSpread = (values, show) =>
-  `${show(median(values))} (${show(quantile(values, 0.25))} to ${show(quantile(values, 0.75))})`;
+/** The median of some rounds, and in brackets their range if there are several. */
+export const spread = (values, show) =>
+  show(median(values)) + (values.length > 1 ? ` (${range(values, show)})` : '');
+
+export const mebibytes = (bytes) => (bytes / 2 ** 20).toFixed(1);
 
 export const tenths = (value) => value.toFixed(1);
 

@@ -4,8 +4,12 @@ import { findTool } from '../test/support/find-tool.ts';
 
 const BENCHMARKS = {
   cpu: './http/cpu.mjs',
+  'by-hand': './http/by-hand.mjs',
+  release: './http/release.mjs',
   sql: './http/sql.mjs',
   heap: './http/heap.mjs',
+  soak: './http/soak.mjs',
+  'cold-import': './cold-import.mjs',
   latency: './stores/latency.mjs',
   sizes: './sizes.mjs',
   writers: './stores/writers.mjs',
@@ -21,4 +25,8 @@ if (names.some((name) => BENCHMARKS[name].includes('http')) && !findTool('wrk', 
   process.exit(1);
 
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
-for (const name of names) await (await import(BENCHMARKS[name])).default();
+for (const name of names) {
+  const start = performance.now();
+  await (await import(BENCHMARKS[name])).default();
+  console.log(`\n${name} took ${Math.round((performance.now() - start) / 1000)} s`);
+}

@@ -20,9 +20,9 @@ export class Cart {
 }
 
 /** Makes a logged-in session through the engine, and gives its token. */
-export async function logIn(sessions, user, data = sampleData()) {
+export async function logIn(sessions, user, data = sampleData(), options) {
   const session = await sessions.open({ token: undefined });
-  session.login(user);
+  session.login(user, options);
   Object.assign(session.get(Cart), data);
   const [[, cookie]] = await sessions.commit(session);
   return /=([^;]+)/.exec(cookie)[1];

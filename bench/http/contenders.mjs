@@ -1,6 +1,8 @@
 // Each contender gives its middleware, and the bodies of three routes. They get the framework's
 // request or context, and return what to send.
-import { randomUUID } from 'node:crypto';
+import { hash, randomBytes, randomUUID, timingSafeEqual } from 'node:crypto';
+import { ROOT } from '../../scripts/packages.mjs';
+import { builtRelease, importFrom } from '../../scripts/releases.mjs';
 import { Cart, sampleData } from '../session-data.mjs';
 
 const SECRET = 'a secret for the benchmark, and for nothing else';
@@ -44,13 +46,72 @@ function floor(framework, database) {
   };
 }
 
-/** With every option at its default. */
-async function ours(framework, database) {
-  const { createSessions } = await import('../../dist/index.js');
-  const { getSession, sessionMiddleware, sessionPlugin } = await import(
-    `../../dist/adapters/${framework}.js`
+/** Stores ARGV[2] for ARGV[3] ms, if the record still starts with the revision ARGV[1]. */
+const SWAP = `
+if redis.call('GETRANGE', KEYS[1], 0, #ARGV[1] - 1) ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+return 1`;
+
+/**
+ * No library either, but on Redis it keeps three of our guarantees in the fewest lines: the store has
+ * only a hash of the token, the record states its deadlines, and a write is a compare-and-swap.
+ */
+async function byHand(framework, { client }) {
+  const cookiesOf = COOKIE_HEADER[framework];
+  const swap = await client.sendCommand(['SCRIPT', 'LOAD', SWAP]);
+  const random = (size) => randomBytes(size).toString('base64url');
+  const digest = (secret) => hash('sha256', secret, 'base64url');
+
+  async function open(request) {
+    const [, id, secret] = /(?:^|; )sid=([\w-]+)\.([\w-]+)/.exec(cookiesOf(request));
+    const record = JSON.parse(await client.sendCommand(['GET', id]));
+    const isLive =
+      record !== null &&
+      timingSafeEqual(Buffer.from(digest(secret)), Buffer.from(record.hash)) &&
+      Date.now() < Math.min(record.idleUntil, record.until);
+    if (!isLive) throw new Error('There is no such session');
+    return { id, record };
+  }
+
+  return {
+    install() {},
+    async login(_request, user) {
+      const [id, secret, now] = [random(16), random(32), Date.now()];
+      const head = {
+        revision: 0,
+        hash: digest(secret),
+        idleUntil: now + DAY,
+        until: now + 30 * DAY,
+      };
+      const text = JSON.stringify({ ...head, user, cart: sampleData() });
+      await client.sendCommand(['SET', id, text, 'PX', `${DAY}`]);
+      return { cookie: `sid=${id}.${secret}` };
+    },
+    async read(request) {
+      const { record } = await open(request);
+      return summary(record.user, record.cart);
+    },
+    async write(request) {
+      for (;;) {
+        const { id, record } = await open(request);
+        const result = bump(record.user, record.cart);
+        const expected = `{"revision":${record.revision++},`;
+        record.idleUntil = Date.now() + DAY;
+        const args = [id, expected, JSON.stringify(record), `${DAY}`];
+        if (await client.sendCommand(['EVALSHA', swap, '1', ...args])) return result;
+      }
+    },
+  };
+}
+
+/** With every option at its default. `folder` is that of a built release, or by default this checkout. */
+async function ours(framework, database, folder = ROOT) {
+  const { createSessions } = await importFrom(folder, '');
+  const { getSession, sessionMiddleware, sessionPlugin } = await importFrom(
+    folder,
+    `/${framework}`,
   );
-  const sessions = createSessions({ store: await database.store() });
+  const sessions = createSessions({ store: await database.store(folder) });
   return {
     install: (app) =>
       sessionPlugin ? app.register(sessionPlugin(sessions)) : app.use(sessionMiddleware(sessions)),
@@ -160,7 +221,9 @@ const PEERS = {
 
 export const contenders = {
   floor,
+  'by-hand': byHand,
   ours,
+  'release-1.1': (framework, database) => ours(framework, database, builtRelease('1.1')),
   peer: (framework, database) => PEERS[framework](database),
   unsigned: (_framework, database) => PEERS.koa(database, { signed: false }),
 };

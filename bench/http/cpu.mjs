@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { startServer } from '../../test/support/servers.ts';
-import { table, times, whole } from '../report.mjs';
+import { spread, table, times, whole } from '../report.mjs';
+import { choices } from '../settings.mjs';
 import { chart } from './chart.mjs';
 import { compare } from './rounds.mjs';
 
@@ -17,7 +18,7 @@ const ROUTES = {
   write: 'changes one model',
 };
 
-const { BENCH_FRAMEWORKS, BENCH_PROFILE } = process.env;
+const { BENCH_FRAMEWORKS, BENCH_ROUTES, BENCH_PROFILE } = process.env;
 
 /** A row for each peer and route. */
 async function measure(framework, url) {
@@ -39,7 +40,7 @@ export default async function cpu() {
   const redis = await startServer('redis');
   const rows = [];
   try {
-    for (const framework of BENCH_FRAMEWORKS?.split(',') ?? Object.keys(PEERS))
+    for (const framework of choices('BENCH_FRAMEWORKS', Object.keys(PEERS)))
       rows.push(...(await measure(framework, redis.url)));
   } finally {
     await redis.stop();
@@ -48,7 +49,7 @@ export default async function cpu() {
   const overFloor = (contender) => contender.ratio('cpu', 'floor');
   const each = ({ floor, ours, peer }, show) => [floor, ours, peer].map(show).join(' / ');
   table(
-    'CPU for each request. Triples are floor / session-models / peer.',
+    'CPU for each request, with the range of the rounds. Triples are floor / session-models / peer.',
     [
       'framework, peer',
       'route',
@@ -61,15 +62,15 @@ export default async function cpu() {
     rows.map((row) => [
       row.label,
       row.route,
-      times(overFloor(row.ours)),
-      times(overFloor(row.peer)),
+      spread(row.ours.ratios('cpu', 'floor'), times),
+      spread(row.peer.ratios('cpu', 'floor'), times),
       each(row, ({ cpu }) => cpu.toFixed(1)),
       each(row, ({ rate }) => whole(rate)),
       each(row, ({ p99 }) => p99.toFixed(1)),
     ]),
   );
 
-  if (BENCH_FRAMEWORKS || BENCH_PROFILE) return;
+  if (BENCH_FRAMEWORKS || BENCH_ROUTES || BENCH_PROFILE) return;
   const groups = Object.entries(ROUTES).map(([route, title]) => ({
     title: `A route that ${title}`,
     rows: rows

@@ -1,6 +1,10 @@
 // Each database gives one client for every contender: `get`, `set` and `update` are its cheapest
 // calls, `store` is ours on it, and `peerStore` is the usual library's if that is not built from those.
-const ours = async (name) => (await import(`../../dist/stores/${name}/index.js`))[`${name}Store`];
+import { ROOT } from '../../scripts/packages.mjs';
+import { importFrom } from '../../scripts/releases.mjs';
+
+/** `folder` is that of a built release, or by default this checkout. */
+const ours = async (name, folder = ROOT) => (await importFrom(folder, `/${name}`))[`${name}Store`];
 const expressSession = async () => (await import('express-session')).default;
 
 async function redis(url) {
@@ -10,11 +14,12 @@ async function redis(url) {
   const set = (key, value) =>
     client.sendCommand(['SET', key, JSON.stringify(value), 'EX', '86400']);
   return {
+    client,
     get: (key) => client.sendCommand(['GET', key]),
     set,
     update: set,
     remove: (key) => client.sendCommand(['DEL', key]),
-    store: async () => (await ours('redis'))(client),
+    store: async (folder) => (await ours('redis', folder))(client),
   };
 }
 
@@ -26,11 +31,12 @@ async function postgres(url) {
   await pool.query(FLOOR_TABLE);
   const write = (sql) => (key, value) => pool.query(sql, [JSON.stringify(value), key]);
   return {
+    client: pool,
     get: async (key) =>
       (await pool.query('SELECT data FROM plain WHERE id = $1', [key])).rows[0].data,
     set: write('INSERT INTO plain (data, id) VALUES ($1, $2)'),
     update: write('UPDATE plain SET data = $1 WHERE id = $2'),
-    store: async () => (await ours('postgres'))(pool),
+    store: async (folder) => (await ours('postgres', folder))(pool),
     async peerStore() {
       const Store = (await import('connect-pg-simple')).default(await expressSession());
       return new Store({ pool, createTableIfMissing: true, disableTouch: true });
@@ -47,7 +53,7 @@ async function mysql(url) {
       (await pool.execute('SELECT data FROM plain WHERE id = ?', [key]))[0][0].data,
     set: write('INSERT INTO plain (data, id) VALUES (?, ?)'),
     update: write('UPDATE plain SET data = ? WHERE id = ?'),
-    store: async () => (await ours('mysql'))(pool),
+    store: async (folder) => (await ours('mysql', folder))(pool),
     async peerStore() {
       const Store = (await import('express-mysql-session')).default(await expressSession());
       const store = new Store({ disableTouch: true, schema: { tableName: 'session' } }, pool);

@@ -1,5 +1,5 @@
 import { startServer } from '../../test/support/servers.ts';
-import { table, whole } from '../report.mjs';
+import { mebibytes, table, whole } from '../report.mjs';
 import { startApp } from './load.mjs';
 
 export default async function heap() {
@@ -12,7 +12,7 @@ export default async function heap() {
       while (requests < goal) {
         for (const route of ['read', 'write']) requests += (await app.load(route, 1)).requests;
       }
-      rows.push([whole(requests), ((await app.usage()).heap / 2 ** 20).toFixed(1)]);
+      rows.push([whole(requests), mebibytes((await app.usage()).heap)]);
     }
   } finally {
     await app.stop();

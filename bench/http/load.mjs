@@ -17,7 +17,9 @@ export async function startApp(framework, contender, databaseUrl, execArgv = [])
     execArgv,
     env: { ...process.env, NODE_ENV: 'production' },
   });
-  const [port] = await once(child, 'message');
+  const exited = once(child, 'exit');
+  const [port] = await Promise.race([once(child, 'message'), exited.then(() => [])]);
+  assert.ok(port, `${contender} on ${framework} did not start`);
   const url = `http://127.0.0.1:${port}`;
 
   const cookies = [];
@@ -42,6 +44,8 @@ export async function startApp(framework, contender, databaseUrl, execArgv = [])
   }
 
   return {
+    url,
+    cookies,
     usage,
     /** `cpu` is the application's, in microseconds for each request. */
     async load(route, seconds) {
@@ -75,7 +79,7 @@ export async function startApp(framework, contender, databaseUrl, execArgv = [])
     },
     async stop() {
       child.disconnect();
-      await once(child, 'exit');
+      await exited;
       await rm(folder, { recursive: true });
     },
   };

@@ -1,5 +1,5 @@
 import { installed, startServer } from '../../test/support/servers.ts';
-import { table, times, whole } from '../report.mjs';
+import { spread, table, times, whole } from '../report.mjs';
 import { compare } from './rounds.mjs';
 
 const DATABASES = {
@@ -35,8 +35,8 @@ export default async function sql() {
       rows.push([
         DATABASES[kind],
         cell.route,
-        times(cell.ours.ratio('rate', 'floor')),
-        times(cell.ours.ratio('rate', 'peer')),
+        spread(cell.ours.ratios('rate', 'floor'), times),
+        spread(cell.ours.ratios('rate', 'peer'), times),
         each(({ rate }) => whole(rate)),
         each(({ cpu }) => cpu.toFixed(1)),
         each(({ p99 }) => p99.toFixed(1)),
@@ -44,7 +44,7 @@ export default async function sql() {
     }
   }
   table(
-    'Requests a second on SQL, on Fastify. Triples are floor / session-models / peer.',
+    'Requests a second on SQL, on Fastify, with the range of the rounds. Triples are floor / session-models / peer.',
     [
       'database, peer',
       'route',
