@@ -1,5 +1,6 @@
 // Next's part is played by `visit`. test/apps/next.test.ts runs the same against Next itself.
 import {
+  csrfProtection,
   getSession,
   readSession,
   sessionProxy,
@@ -98,6 +99,18 @@ test('a rotated token goes to the browser uncached, and the page keeps the old o
   expect(headers.get('cdn-cache-control')).toBe('no-store');
   expect(render.headers.get('cookie')).toBe(cookie);
   expect((await readSession(sessions)).get(Cart).items).toEqual(['seed']);
+});
+
+test('csrfProtection in the proxy guards what is rewritten to another server', async () => {
+  const rewrite = () => new Response(null, { headers: { 'x-middleware-rewrite': 'http://api' } });
+  const proxy = sessionProxy(testSessions().sessions, csrfProtection(rewrite));
+  const post = async (origin) => {
+    const request = new Request('http://localhost/', { method: 'POST', headers: { origin } });
+    const { status, headers } = await proxy(request);
+    return [status, headers.has('x-middleware-rewrite')];
+  };
+  expect(await post('http://localhost')).toEqual([200, true]);
+  expect(await post('https://other.example')).toEqual([403, false]);
 });
 
 test('a logout takes only its own cookie from the page', async () => {
