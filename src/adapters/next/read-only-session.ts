@@ -57,8 +57,8 @@ export function readOnlySession(session: ReadOnlySession): ReadOnlySession {
       );
     },
     ...refusals('', ['update', 'transact', 'remove', 'create', 'save']),
-    ...refusals('', ['login', 'logout', 'renew', 'destroy', 'discard']),
-    ...refusals('', ['beginLogin', 'reauthenticate']),
+    ...refusals('', ['beginLogin', 'login', 'reauthenticate', 'renew']),
+    ...refusals('', ['logout', 'destroy', 'discard']),
   };
   return view;
 }

@@ -72,6 +72,12 @@ describe.each([
     }
   });
 
+  test("a login's Clear-Site-Data joins the application's own", async () => {
+    const clears = (_request, response) => response.set('clear-site-data', '"storage"').end();
+    const { headers } = await get([logsIn, clears]);
+    expect(headers['clear-site-data']).toMatch(/^"storage", .*"prefetchCache"/);
+  });
+
   test.each(['before', 'after'])(
     "a wrapper of writeHead that comes %s the session's cannot share a token",
     async (place) => {
