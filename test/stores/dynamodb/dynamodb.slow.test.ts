@@ -19,6 +19,7 @@ import {
 import { createTable } from '../../support/document-clients.ts';
 import { describeServer, freshName } from '../../support/use-server.ts';
 import { visit } from '../../support/visit.ts';
+import { labelRules } from '../labelled-rules.ts';
 import { traitRules } from '../trait-rules.ts';
 import { connect, newTable, onFirst, relayedTable } from './relay.ts';
 
@@ -63,6 +64,8 @@ describeServer('on dynalite', 'dynalite', {}, (server) => {
   });
 
   traitRules(async () => (await newTable(server)).direct, { keepsRecords: true, scan: true });
+
+  labelRules(async () => (await newTable(server)).direct);
 
   test('every read is strongly consistent, and no two requests are alike to a cache', async () => {
     const { store, relay } = await relayedTable(server);

@@ -18,6 +18,7 @@ import {
 } from '../../../src/testing/store-probes.ts';
 import { until } from '../../support/server-process.ts';
 import { describeServer, freshName } from '../../support/use-server.ts';
+import { labelRules } from '../labelled-rules.ts';
 import { traitRules } from '../trait-rules.ts';
 import { mongoClient, watchedClient } from './connect.ts';
 
@@ -84,6 +85,7 @@ describeServer('on one MongoDB server', 'mongodb', { args }, (server) => {
   });
 
   traitRules(() => open().store, { keepsRecords: true, scan: true, listRecords: true });
+  labelRules(() => open().store);
 
   test('each command states its own concerns and collation', async () => {
     const { store, sent } = open({ w: 0, journal: false, readConcernLevel: 'available' });
