@@ -2,7 +2,6 @@ import { decode } from '../codec/decode.ts';
 import type { ModelInfo } from '../codec/describe.ts';
 import { identical } from '../codec/equal.ts';
 import {
-  elementsOf,
   isContainer,
   keyIn,
   kindOf,
@@ -13,7 +12,8 @@ import {
   type Parts,
   type Value,
 } from '../codec/outline.ts';
-import { BY_TAG, labelOf, Pairing } from '../merge/pairing.ts';
+import { followTags } from '../merge/follow.ts';
+import { Pairing } from '../merge/pairing.ts';
 import { continues, type Tagged } from '../codec/tags.ts';
 import { own, put, unescapeName, type Tree } from '../codec/tree.ts';
 
@@ -23,19 +23,15 @@ import { own, put, unescapeName, type Tree } from '../codec/tree.ts';
  * holds stays part of the model.
  */
 export function patch(info: ModelInfo, instance: object, from: Tagged, to: Tagged): void {
-  new Patcher(info, from, to).fields(instance, fieldsOf(from.root), fieldsOf(to.root));
+  followTags(from.root, to.root, continues(from, to) ? 'exact' : 'lost');
+  new Patcher(info).fields(instance, fieldsOf(from.root), fieldsOf(to.root));
 }
 
 class Patcher {
   readonly #info: ModelInfo;
-  readonly #tags: 'exact' | 'lost';
-  /** For finding an element that has moved to another list. */
-  readonly #elements: Map<string, Container>;
 
-  constructor(info: ModelInfo, from: Tagged, to: Tagged) {
+  constructor(info: ModelInfo) {
     this.#info = info;
-    this.#tags = continues(from, to) ? 'exact' : 'lost';
-    this.#elements = new Map(elementsOf(from.root).map((element) => [labelOf(element), element]));
   }
 
   fields(object: object, from: Parts, to: Parts): void {
@@ -70,15 +66,15 @@ class Patcher {
   }
 
   #list(live: List, from: Value[], to: Value[]): void {
-    const { source } = new Pairing(from, to).pairSame(BY_TAG).pairUntagged(this.#tags);
+    const { source } = new Pairing(from, to).pairSame((element) => element);
     const old = [...live];
     if (Array.isArray(live)) live.length = 0;
     else live.clear();
     to.forEach((member, at) => {
       const index = source[at]!;
-      const moved = index < 0 ? this.#elements.get(labelOf(member)) : undefined;
-      const value = moved
-        ? this.#value(moved.live, moved, member)
+      const was = isContainer(member) && !member.replaces ? member.was : undefined;
+      const value = was
+        ? this.#value(was.live, was, member)
         : this.#value(old[index], from[index], member);
       if (Array.isArray(live)) live.push(value);
       else live.add(value);

@@ -3,13 +3,15 @@ import { messageOf, SessionError } from '../base/errors.ts';
 import { decode, instantiate } from '../codec/decode.ts';
 import type { ModelInfo } from '../codec/describe.ts';
 import { merge } from '../merge/merge.ts';
-import { textOf } from '../codec/outline.ts';
+import { isContainer, textOf, type Value } from '../codec/outline.ts';
+import { comparable } from '../codec/spelling.ts';
 import {
   bodyOf,
   entryOf,
   isEmpty,
   isNewer,
   load,
+  outlineOf,
   revive,
   schemaError,
   synchronous,
@@ -27,8 +29,19 @@ import {
   type Tagged,
 } from '../codec/tags.ts';
 import type { Tree } from '../codec/tree.ts';
-import type { Additions, Call, Edit, Entries, State, Step } from './steps.ts';
+import {
+  NO_ENTRIES,
+  untracedEdit,
+  type Additions,
+  type Call,
+  type Edit,
+  type Entries,
+  type State,
+  type Step,
+} from './steps.ts';
 import { Tracker } from './tracker.ts';
+
+type States = readonly (State | undefined)[];
 
 interface Rules {
   readonly maxSize: number;
@@ -51,6 +64,8 @@ export class Replay {
   readonly #states = new Map<string, { info: ModelInfo; state: State }>();
   /** Models to which an `update` added other elements than in its first run, under other tags. */
   readonly #diverged = new Set<string>();
+  /** The simple values that both requests took out of a list. */
+  readonly #removedTwice: [value: string, conflict: Conflict][] = [];
 
   constructor(stored: Entries, steps: readonly Step[], rules: Rules) {
     this.#stored = stored;
@@ -59,6 +74,23 @@ export class Replay {
       if ('info' in step) this.#edit(step);
       else this.#call(step);
     }
+    if (this.#removedTwice.length > 0) this.#reportRemovals();
+  }
+
+  /** The states in which a call leaves its targets, if they start as `bases` and it does not throw. */
+  static rehearse(
+    { targets, change }: Pick<Call, 'targets' | 'change'>,
+    bases: readonly (Entry | undefined)[],
+    maxSize: number,
+  ): States | undefined {
+    const replay = new Replay(NO_ENTRIES, [], { maxSize });
+    bases.forEach((entry, at) => entry && replay.#set(targets[at]!.info, { entry, empty: false }));
+    try {
+      replay.#run({ targets, change, expendable: false }, undefined);
+    } catch {
+      return undefined;
+    }
+    return targets.map(({ info }) => replay.#states.get(info.slot)?.state);
   }
 
   /** A model's state now, even if it is empty. */
@@ -83,6 +115,18 @@ export class Replay {
       entries.set(slot, entry);
     }
     return entries === undefined ? this.#stored : fitted(entries, this.#rules.maxSize);
+  }
+
+  /** A value that is still in a list may have been moved twice, or have had an equal one beside it. */
+  #reportRemovals(): void {
+    const left = new Set<string>();
+    for (const { state } of this.#states.values()) addSimpleMembers(outlineOf(state.entry), left);
+    const paths = new Set(this.conflicts.map(({ path }) => path));
+    for (const [value, conflict] of this.#removedTwice) {
+      if (!left.has(value) || paths.has(conflict.path)) continue;
+      paths.add(conflict.path);
+      this.conflicts.push(conflict);
+    }
   }
 
   #set(info: ModelInfo, state: State): void {
@@ -146,18 +190,23 @@ export class Replay {
     edit.outlines = undefined;
     const detached = this.#rules.detached === true;
     const diverged = this.#diverged.has(info.slot);
+    const reports = !info.expendable && !detached;
     const merged = merge(base, mine, theirs, {
       label: info.label,
       assigned: new Set(edit.assigned),
       detached,
       diverged,
+      untraced: edit.untraced === true,
+      removedTwice: (value, path) =>
+        reports && this.#removedTwice.push([comparable(value), { model: info.label, path }]),
     });
-    if (!info.expendable && !detached) {
+    if (reports) {
       for (const path of merged.conflicts) this.conflicts.push({ model: info.label, path });
     }
     const json = textOf(merged.root);
-    // Going through an instance gives defaults to what lacks them, and lets the model's code see it.
-    if (detached || info.converts || info.trim) {
+    // Going through an instance gives defaults to what lacks them, lets the model's code see it,
+    // and refuses what is nested too deep.
+    if (detached || merged.hasMoves || info.converts || info.trim) {
       const data = decode(JSON.parse(json) as Tree, info);
       return this.#written(info, instantiate(info.root, data), merged);
     }
@@ -174,11 +223,31 @@ export class Replay {
     return result instanceof model ? result : again(label, () => instantiate(root, result));
   }
 
-  #call({ targets, change, ran }: Call): void {
+  #call(call: Call): void {
+    const { targets, ran } = call;
     if (ran !== undefined && targets.every(({ info }, at) => this.#holds(info, ran.before[at]))) {
       ran.after.forEach((state, at) => state && this.#set(targets[at]!.info, state));
-      return;
+    } else if (ran?.bases === undefined) {
+      this.#run(call, ran?.after);
+    } else {
+      this.#batch(call, ran.bases, ran.after);
     }
+  }
+
+  /** What a batch's functions do not explain, when they run alone, was changed in place. */
+  #batch(call: Call, bases: readonly (Entry | undefined)[], after: States): void {
+    const alone = Replay.rehearse(call, bases, this.#rules.maxSize);
+    if (alone !== undefined) this.#run(call, alone);
+    call.targets.forEach(({ info }, at) => {
+      const [base, end] = [alone?.[at]?.entry ?? bases[at], after[at]?.entry ?? bases[at]];
+      if (base === undefined || end === undefined) return;
+      if (!holdTheSame(base, end)) this.#edit(untracedEdit(info, base, end, after[at]?.empty));
+      this.#diverged.add(info.slot);
+    });
+  }
+
+  /** `earlier` is what an earlier run made of the targets. */
+  #run({ targets, change, ran }: Call, earlier: States | undefined): void {
     const trackers = new Map<string, Tracker>();
     const instances = targets.map(({ info, optional }) => {
       if (trackers.has(info.slot)) return trackers.get(info.slot)!.instance;
@@ -197,11 +266,19 @@ export class Replay {
       const tracker = trackers.get(info.slot);
       tracker?.accept(tracker.look(this.#rules.maxSize));
       // Later steps know the elements that the first run added by their tags.
-      const first = ran?.after[at]?.added;
+      const first = earlier?.[at]?.added;
       const { after } = tracker?.edit((count) => seriesAgain(first, count)) ?? {};
       if (first?.count && first.count !== after?.added?.count) this.#diverged.add(info.slot);
       if (after !== undefined) this.#set(info, after);
     });
+  }
+}
+
+function addSimpleMembers(node: Value, found: Set<string>): void {
+  if (!isContainer(node)) return;
+  for (const item of Object.values(node.content)) {
+    if (isContainer(item)) addSimpleMembers(item, found);
+    else if (node.isList) found.add(comparable(item));
   }
 }
 

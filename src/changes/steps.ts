@@ -31,6 +31,8 @@ export interface Edit {
   readonly after: State;
   /** Where the containers that were assigned start in the JSON of `after`. */
   readonly assigned: readonly number[];
+  /** The elements of `after` were not followed from `base`, so they are compared by value. */
+  readonly untraced?: true;
   /** `base` and `after`, if they have been read already. The first merge uses them up. */
   outlines?: readonly [base: Tagged, after: Tagged] | undefined;
   /** Losing it fails no request. */
@@ -52,6 +54,8 @@ export interface Call {
   readonly ran?: {
     readonly before: readonly (Entry | undefined)[];
     readonly after: readonly (State | undefined)[];
+    /** For a batch of calls, whose `after` may hold changes in place too: what it started from. */
+    readonly bases?: readonly (Entry | undefined)[] | undefined;
   };
   /** Losing it fails no request. */
   readonly expendable: boolean;
@@ -59,6 +63,12 @@ export interface Call {
 
 /** What a request did to its models, in order, in a form that can be done again on any state. */
 export type Step = Edit | Call;
+
+/** The edit between two states that no tracker has followed. */
+export function untracedEdit(info: ModelInfo, base: Entry, entry: Entry, empty = false): Edit {
+  const after = { entry, empty };
+  return { info, before: base, base, after, assigned: [], untraced: true, expendable: false };
+}
 
 export function targetsOf(models: Model | ModelList): Target[] {
   const list: ModelList = Array.isArray(models) ? models : [models as Model];

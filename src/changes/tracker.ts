@@ -2,9 +2,9 @@ import type { ModelInfo } from '../codec/describe.ts';
 import { followed, haveSameObjects, imprintOf, recall, restore, type Imprint } from './imprint.ts';
 import { patch } from './patch.ts';
 import {
-  bodyFrom,
   bodyOf,
   entryOf,
+  gainedRandomDefault,
   isEmpty,
   isPlain,
   holdTheSame,
@@ -13,7 +13,8 @@ import {
   type Entry,
   type Loaded,
 } from '../codec/state.ts';
-import { newSeries, number, readTagged, retag, tagLoaded, writeTagged } from '../codec/tags.ts';
+import { bodyFrom } from '../codec/encode.ts';
+import { newSeries, readTagged, retag, tagLoaded, writeTagged } from '../codec/tags.ts';
 import { trace } from './trace.ts';
 import type { Additions, Edit } from './steps.ts';
 
@@ -44,13 +45,15 @@ export class Tracker {
   dormant = false;
   /** The entry that the instance was loaded from, unless it is new. */
   readonly #source: Entry | undefined;
+  /** The length of the entry that it was given last, which may be past an earlier `maxSize`. */
+  #given: number;
   /** The instance as it was at `before`: migrated, with defaults, or new. */
   #base: Moment;
   /** The last state that was accepted. It is ahead of the base until `edit` is called. */
   #latest: Moment;
   /** The instance when it last had no unstored changes, for `discard` to go back to. */
   #clean: Moment;
-  /** New, and not yet looked at: it may be worth storing as it is. */
+  /** New or with new defaults, and not yet looked at: it may be worth storing as it is. */
   #unseen: boolean;
 
   /** `loaded` is what came of `entry`. */
@@ -58,15 +61,30 @@ export class Tracker {
     this.info = info;
     this.instance = instance ?? info.root.create();
     this.before = entry;
+    this.#given = entry?.length ?? 0;
     this.#source = instance && entry;
     const body = exact ? bodyOf(entry!) : entryOf(info, this.instance);
     this.#base = this.#latest = this.#clean = this.#moment(body);
-    this.#unseen = entry === undefined && instance === undefined;
+    this.#unseen =
+      instance === undefined
+        ? entry === undefined
+        : !exact && gainedRandomDefault(info, entry!, body);
   }
 
   /** The state that the next edit starts from, with its tags. */
   get base(): Entry {
     return this.#entryOf(this.#base);
+  }
+
+  /** The length of the last state that was accepted. */
+  get size(): number {
+    return this.#latest.body.length;
+  }
+
+  /** By how much that state would lengthen a record that holds `stored` for this model. */
+  growthOver(stored: Entry | undefined): number {
+    if (this.#latest.empty || this.before === stored) return 0;
+    return this.size - (stored?.length ?? -this.info.slot.length);
   }
 
   /** The instance now, if it differs from the last state that was accepted. */
@@ -81,7 +99,7 @@ export class Tracker {
       const empty = isEmpty(info, body, () => instance);
       return { body, imprint, shape: latest.shape, empty, entry: undefined };
     }
-    const limit = Math.max(maxSize, this.before?.length ?? 0);
+    const limit = Math.max(maxSize, this.#given);
     info.trim?.(instance, limit);
     const body = entryOf(info, instance, limit);
     const unseen = this.#unseen;
@@ -141,8 +159,7 @@ export class Tracker {
     const { info } = this;
     const body = entryOf(info, instance ?? info.root.create());
     const to = tagLoaded(info, instance && entry, body);
-    if (info.root.custom === undefined) this.#become(this.base, to);
-    else if (body !== this.#base.body) return false;
+    if (!this.become(this.base, to) && body !== this.#base.body) return false;
     this.#restart(entry, to);
     this.dormant &&= instance === undefined;
     return true;
@@ -152,7 +169,7 @@ export class Tracker {
   undo(): void {
     const { body, imprint } = this.#latest;
     restore(this.info, imprint);
-    this.#become(body, body);
+    this.become(body, body);
   }
 
   /** Like `show`, whatever has been done to the instance. Objects that were taken out come back. */
@@ -203,6 +220,7 @@ export class Tracker {
     const entry =
       body === bodyOf(shown) ? shown : writeTagged(info, body, retag(readTagged(shown), body));
     this.before = before;
+    this.#given = before?.length ?? 0;
     this.#base = this.#latest = Object.assign(this.#moment(body), { entry });
   }
 
@@ -213,9 +231,7 @@ export class Tracker {
     const after = { root: outlineOf(body), origin: before.origin };
     recall(info, this.#base.imprint, before.root);
     recall(info, imprint, after.root);
-    const { added, assigned } = trace(before.root, after.root);
-    const series = added.length === 0 ? '' : name(added.length);
-    number(added, series);
+    const { added, assigned } = trace(before.root, after.root, name);
     // An object that `toJSON` makes anew on each call was not assigned by the request.
     const mayBeMade = info.converts && assigned.length > 0;
     const lasting = mayBeMade ? new Set(imprintOf(info, this.instance, 0).flat()) : undefined;
@@ -224,26 +240,31 @@ export class Tracker {
       assigned: assigned
         .filter(({ live }) => lasting?.has(live) !== false)
         .map(({ start }) => start),
-      added: { series, count: added.length },
+      added,
       outlines: [before, after],
     };
   }
 
-  /** `from` is the state that the instance is in, except inside dates and converted values. */
-  #become(from: Entry, to: Entry): void {
+  /**
+   * Changes the instance in place. `from` is the state that it is in, except inside dates and
+   * converted values. Says `false` for a class with hidden state, which cannot be changed from outside.
+   */
+  become(from: Entry, to: Entry): boolean {
     const { info, instance } = this;
+    if (info.root.custom !== undefined) return false;
     const target = readTagged(to);
     try {
       const body = entryOf(info, instance);
       const now = retag(readTagged(from), body);
       recall(info, imprintOf(info, instance, body.length), now.root);
       patch(info, instance, now, target);
-      if (holdTheSame(entryOf(info, instance), to)) return;
+      if (holdTheSame(entryOf(info, instance), to)) return true;
     } catch {
       // It holds something unstorable, so there is no telling which parts can stay.
     }
     // An object that stands in two places cannot become two things, so then nothing is reused.
     for (const name of Object.keys(instance)) Reflect.deleteProperty(instance, name);
     patch(info, instance, { root: '{}', origin: '' }, target);
+    return true;
   }
 }

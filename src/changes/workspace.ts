@@ -1,7 +1,8 @@
-import { describe, sameModel, type ModelInfo } from '../codec/describe.ts';
+import { SessionError } from '../base/errors.ts';
+import { describe, unite, type ModelInfo } from '../codec/describe.ts';
+import { tooLarge } from '../codec/encode.ts';
 import { bodyOf, load, revive, synchronous, type Entry, type Loaded } from '../codec/state.ts';
 import type { Model } from '../contract/model.ts';
-import { Histories } from './history.ts';
 import { Replay } from './replay.ts';
 import { NO_ENTRIES, type Updater, type Entries, type Step, type Target } from './steps.ts';
 import { Tracker } from './tracker.ts';
@@ -23,9 +24,20 @@ interface Claim {
 
 /**
  * Up to this many steps, each `update` is one of its own, and only runs again if it has to. Later
- * ones are joined and shrunk, so that a request's memory does not grow with each.
+ * ones are joined, so that a request's memory does not grow with each.
  */
 const SEPARATE_STEPS = 16;
+
+/**
+ * Looking at a model around each `update` takes time in its size. So after the first calls, each one
+ * pays for looking at so many characters, and calls go into a batch while the request is in debt.
+ */
+const FREE_CALLS = 200;
+const FIRST_CREDIT = 2 ** 18;
+const CREDIT_PER_CALL = 128;
+
+/** With more models than this, their size is checked as they come, and not only at the commit. */
+const MANY_MODELS = 1024;
 
 /** A request's models: the instances that it holds, and the steps that it has not yet stored. */
 export class Workspace {
@@ -45,7 +57,11 @@ export class Workspace {
   #orphans: Tracker[] = [];
   /** The latest calls of `update`, which come after the steps. */
   #run: UpdateRun | undefined;
-  #histories: Histories | undefined;
+  #calls = 0;
+  #credit = FIRST_CREDIT;
+  /** A failed `update` has left changes behind, so nothing may be stored. */
+  #spoiled: SessionError | undefined;
+  #nextSizeCheck = MANY_MODELS;
   #updating = false;
 
   constructor(host: WorkspaceHost, stored: Entries) {
@@ -54,6 +70,7 @@ export class Workspace {
   }
 
   get(model: Model): object {
+    if (this.#trackers.length >= this.#nextSizeCheck && !this.#updating) this.#checkSize();
     return this.#get(describe(model)).instance;
   }
 
@@ -66,7 +83,7 @@ export class Workspace {
     if (!this.#find(info) && !this.#stored.has(info.slot)) return;
     this.#endRun();
     const tracker = this.#get(info);
-    if (tracker.before !== undefined) this.#push(tracker.removal());
+    if (tracker.before !== undefined) this.#steps.push(tracker.removal());
     this.#models.get(info.slot)!.tracker = null;
     this.#orphans.push(tracker);
     this.#trackers = this.#trackers.filter((held) => held.info.slot !== info.slot);
@@ -77,7 +94,9 @@ export class Workspace {
     const trackers = targets.map(({ info, optional }) =>
       optional ? this.#find(info) : this.#get(info),
     );
-    for (const tracker of trackers) this.#note(tracker);
+    const isBatch = (this.#credit += CREDIT_PER_CALL) < 0;
+    if (this.#run?.isBatch === !isBatch) this.#endRun();
+    if (!isBatch) for (const tracker of trackers) this.#note(tracker);
     const operands = (): Operand[] =>
       targets.map(({ info, optional }, at) => {
         const tracker = trackers[at];
@@ -90,13 +109,13 @@ export class Workspace {
     try {
       const result = change(...trackers.map((tracker) => tracker?.instance));
       synchronous(result, 'The function given to update()');
-      const moments = trackers.map((tracker) => tracker?.look(this.#host.maxSize));
-      trackers.forEach((tracker, at) => tracker?.accept(moments[at]));
-      (this.#run ??= new UpdateRun()).add(operands(), change);
-      if (this.#steps.length < SEPARATE_STEPS) this.#endRun();
+      if (!isBatch) this.#look(trackers);
+      this.#currentRun(isBatch).add(operands(), change);
+      if (!isBatch && this.#steps.length < SEPARATE_STEPS) this.#endRun();
       return result;
     } catch (error) {
-      for (const tracker of new Set(trackers)) if (tracker) this.#undo(tracker);
+      if (isBatch) this.#undoInBatch(operands(), change, error);
+      else for (const tracker of new Set(trackers)) if (tracker) this.#undo(tracker);
       throw error;
     } finally {
       this.#updating = false;
@@ -109,7 +128,7 @@ export class Workspace {
     let known = this.#models.get(info.slot);
     if (known === undefined)
       this.#models.set(info.slot, (known = { info, tracker: undefined, wasReset: false }));
-    if (known.info === info || sameModel(known.info.model, info.model)) return known;
+    if (known.info === info || unite(known.info, info)) return known;
     throw new TypeError(
       `Two classes use the key ${info.slot} in one request: ${known.info.model.name} and ${info.model.name}`,
     );
@@ -209,6 +228,31 @@ export class Workspace {
     }
   }
 
+  /** Accepts what an `update` did, unless one of its models cannot be stored. */
+  #look(trackers: readonly (Tracker | undefined)[]): void {
+    const moments = trackers.map((tracker) => tracker?.look(this.#host.maxSize));
+    trackers.forEach((tracker, at) => tracker?.accept(moments[at]));
+    if (++this.#calls <= FREE_CALLS) return;
+    for (const tracker of trackers) this.#credit -= tracker?.size ?? 0;
+  }
+
+  #currentRun(isBatch: boolean): UpdateRun {
+    return (this.#run ??= new UpdateRun(isBatch, this.#host.maxSize));
+  }
+
+  #undoInBatch(operands: readonly Operand[], change: Updater, cause: unknown): void {
+    // This request's calls can fail, so each later one is looked at, and can be taken back exactly.
+    this.#credit = Infinity;
+    try {
+      if (this.#currentRun(true).takeBack(operands, change)) return;
+    } catch {
+      // It left something unstorable behind.
+    }
+    const message =
+      'One of very many calls of update() threw, and its changes could not be taken back';
+    this.#spoiled = new SessionError('REPLAY_FAILED', message, { cause });
+  }
+
   /** Takes back a failed `update`. */
   #undo(tracker: Tracker): void {
     const { info } = tracker;
@@ -226,33 +270,51 @@ export class Workspace {
   #forget(stored: Entries): void {
     this.#stored = stored;
     this.#steps = [];
-    this.#run = undefined;
+    this.#run = this.#spoiled = undefined;
     this.#trackers = [];
     for (const known of this.#models.values()) known.tracker = undefined;
   }
 
-  #push(step: Step): void {
-    const many = this.#steps.length >= SEPARATE_STEPS;
-    this.#steps.push(many ? (this.#histories ??= new Histories()).shrink(step) : step);
-  }
-
   #endRun(): void {
-    if (this.#run !== undefined) this.#push(this.#run.finish());
+    if (this.#run === undefined) return;
+    const call = this.#run.finish();
+    if (this.#run.isBatch)
+      for (const state of call.ran!.after) this.#credit -= state?.entry.length ?? 0;
+    this.#steps.push(call);
     this.#run = undefined;
   }
 
+  /** Gives up as soon as the models are far past `maxSize`. The commit makes the exact check. */
   #noteAll(): void {
+    if (this.#spoiled !== undefined) throw this.#spoiled;
     this.#endRun();
-    for (const tracker of this.#trackers) this.#note(tracker);
+    let [room, largest] = [2 * this.#host.maxSize, this.#trackers[0]];
+    for (const tracker of this.#trackers) {
+      this.#note(tracker);
+      if (tracker.size > largest!.size) largest = tracker;
+      room -= tracker.growthOver(this.#stored.get(tracker.info.slot));
+      if (room < 0) throw tooLarge(largest!.info.label);
+    }
+  }
+
+  #checkSize(): void {
+    try {
+      this.#noteAll();
+    } catch (error) {
+      // The handler may yet mend anything else.
+      if ((error as SessionError).code === 'RECORD_TOO_LARGE') throw error;
+    }
+    this.#nextSizeCheck = 1.5 * this.#trackers.length;
   }
 
   /** Makes a step of what has been changed in place. */
   #note(tracker: Tracker | undefined): void {
+    if (this.#run?.isBatch) this.#endRun();
     const moment = tracker?.look(this.#host.maxSize);
     if (tracker === undefined || moment === undefined) return;
     this.#endRun();
     tracker.accept(moment);
-    this.#push(tracker.edit()!);
+    this.#steps.push(tracker.edit()!);
   }
 
   #entry(info: ModelInfo): Entry | undefined {

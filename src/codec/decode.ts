@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import type { ClassInfo, ModelInfo } from './describe.ts';
+import { standIn, type ClassInfo, type ModelInfo } from './describe.ts';
 import { put, unescapeName, type Fields, type Pair, type Tree } from './tree.ts';
 
 /** Goes along with the decoding of a stored entry. */
@@ -43,14 +43,19 @@ export function decode(tree: Tree, info: ModelInfo, reading?: Reading): unknown 
       const type = info.byName.get(tree.n as string);
       if (type !== undefined) return instantiate(type, inner(content!), reading);
       if (reading?.lenient) return inner(content!);
-      throw new TypeError(`The stored class ${JSON.stringify(tree.n)} is not in static types`);
+      const hasFields = isRecord(content) && content.$ === undefined;
+      const holds = tree.whole ? 'whole' : hasFields ? 'fields' : 'data';
+      return instantiate(standIn(info, tree.n as string, holds), inner(content!), reading);
     }
     default:
       throw new TypeError('The stored data has an unknown tag');
   }
 }
 
-/** Fields that the data lacks keep their defaults. Fields that the class lacks are kept too. */
+/**
+ * Fields that the data lacks keep their defaults. Fields that the class lacks are kept too, unless a
+ * getter or a method has taken the name.
+ */
 export function instantiate(type: ClassInfo, data: unknown, reading?: Reading): object {
   if (type.custom !== undefined) {
     if (reading) reading.exact = false;
@@ -59,7 +64,9 @@ export function instantiate(type: ClassInfo, data: unknown, reading?: Reading): 
   if (!isRecord(data)) throw new TypeError(`The data for ${type.name} is not an object`);
   const instance = type.create();
   const names = Object.keys(data);
-  for (const name of names) put(instance, name, data[name]);
+  for (const name of names) {
+    if (!type.computed.has(name) || Object.hasOwn(instance, name)) put(instance, name, data[name]);
+  }
   if (reading?.exact) {
     const fields = Object.keys(instance);
     reading.exact =

@@ -7,8 +7,11 @@ export interface ClassInfo {
   readonly name: string;
   /** An instance with its defaults, for stored fields to be laid over. */
   create(): object;
+  /** The names of its methods and of its getters without setters, which no stored field may take. */
+  readonly computed: ReadonlySet<string>;
   /** Its instances are simple values, which are never merged piece by piece. */
   readonly whole?: true;
+  readonly standsInFor?: 'fields' | 'data' | 'whole';
   /** Present if the class converts itself, or was declared with converters. */
   readonly custom:
     | { toJSON(instance: object): unknown; fromJSON(data: unknown): object }
@@ -28,10 +31,11 @@ export interface ModelInfo {
   /** Drops what an instance may lose, before it is stored. */
   readonly trim: Trim | undefined;
   readonly root: ClassInfo;
-  readonly byName: ReadonlyMap<string, ClassInfo>;
-  readonly byPrototype: ReadonlyMap<unknown, ClassInfo>;
+  /** These gain the classes of the model's copies, and stand-ins for classes that it lacks. */
+  readonly byName: Map<string, ClassInfo>;
+  readonly byPrototype: Map<unknown, ClassInfo>;
   /** Whether it, or a class in it, is stored through `toJSON` or a converter. */
-  readonly converts: boolean;
+  converts: boolean;
   readonly isEmpty: ((this: object) => unknown) | undefined;
 }
 
@@ -68,12 +72,81 @@ export function describe(model: Model): ModelInfo {
 }
 
 /**
- * Whether two classes with one key are one model. A second bundle makes a copy of a class, and a
- * dev server may go on using a class beside its edited self. A minifier's short name proves
- * nothing, so then the source has to match too.
+ * Says whether two classes with one key are one model, and if so lets each store the classes that the
+ * other declares. A dev server may use a class beside its edited self, which has its name. A second
+ * bundle makes a copy, which may have any name but has the same members.
  */
-export function sameModel(a: Model, b: Model): boolean {
-  return a.name === b.name && (a.name.length > 2 || String(a) === String(b));
+export function unite(a: ModelInfo, b: ModelInfo): boolean {
+  if (copies.get(a)?.has(b)) return true;
+  const { name } = a.model;
+  if (!(name === b.model.name && name.length > 2) && membersOf(a) !== membersOf(b)) return false;
+  for (const [to, from] of [
+    [a, b],
+    [b, a],
+  ] as const) {
+    for (const [prototype, type] of from.byPrototype) {
+      if (!to.byPrototype.has(prototype)) to.byPrototype.set(prototype, type);
+    }
+    for (const [stored, type] of from.byName)
+      if (!to.byName.has(stored)) to.byName.set(stored, type);
+    to.converts ||= from.converts;
+  }
+  copies.set(a, (copies.get(a) ?? new WeakSet()).add(b));
+  return true;
+}
+
+const copies = new WeakMap<ModelInfo, WeakSet<ModelInfo>>();
+
+function membersOf({ root, version }: ModelInfo): string {
+  return JSON.stringify([version, Object.keys(root.create()), [...root.computed]]);
+}
+
+function computedIn(type: AnyClass): Set<string> {
+  const computed = new Set<string>();
+  const seen = new Set(['constructor']);
+  let at: object = type.prototype ?? Object.prototype;
+  // The end of the chain is `Object.prototype`, whose names are free for fields.
+  for (; Object.getPrototypeOf(at) !== null; at = Object.getPrototypeOf(at) as object) {
+    for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
+      const takesValue =
+        member.set !== undefined || (member.writable && typeof member.value !== 'function');
+      if (!seen.has(name) && !takesValue) computed.add(name);
+      seen.add(name);
+    }
+  }
+  return computed;
+}
+
+/**
+ * For a stored class that the model does not declare, as after a rollback. Its instances have the
+ * stored fields, or hold other content as `data`, and are stored again as they came.
+ */
+export function standIn(
+  info: ModelInfo,
+  name: string,
+  holds: 'fields' | 'data' | 'whole',
+): ClassInfo {
+  for (const type of info.byPrototype.values()) {
+    if (type.name === name && type.standsInFor === holds) return type;
+  }
+  class Undeclared {
+    declare data: unknown;
+  }
+  const create = (): Undeclared => new Undeclared();
+  const custom = {
+    toJSON: (instance: object) => (instance as Undeclared).data,
+    fromJSON: (data: unknown) => Object.assign(create(), { data }),
+  };
+  const type: ClassInfo = {
+    name,
+    create,
+    computed: new Set(),
+    standsInFor: holds,
+    custom: holds === 'fields' ? undefined : custom,
+    ...(holds === 'whole' && { whole: true }),
+  };
+  info.byPrototype.set(Undeclared.prototype, type);
+  return type;
 }
 
 function inspect(model: Model & BuiltIn): ModelInfo {
@@ -96,7 +169,12 @@ function inspect(model: Model & BuiltIn): ModelInfo {
   }
   const type = model as unknown as AnyClass;
   const { isEmpty } = type.prototype;
-  const root = { name: key, create: () => new model(), custom: customOf(type) };
+  const root = {
+    name: key,
+    create: () => new model(),
+    computed: computedIn(type),
+    custom: customOf(type),
+  };
   const declared = declaredIn(type);
   return {
     model,
@@ -128,11 +206,11 @@ function declaredIn(model: AnyClass): Pick<ModelInfo, 'byName' | 'byPrototype'> 
         throw new TypeError(`${model.name} holds two different classes under the name "${name}"`);
       }
       if (types.has(name)) continue;
-      const create = creatorOf(type);
+      const [create, computed] = [creatorOf(type), computedIn(type)];
       const info: ClassInfo =
         converter === undefined
-          ? { name, create, custom: customOf(type) }
-          : { name, create, custom: customFrom(converter, where), whole: true };
+          ? { name, create, computed, custom: customOf(type) }
+          : { name, create, computed, custom: customFrom(converter, where), whole: true };
       types.set(name, type);
       byName.set(name, info);
       if (!byPrototype.has(type.prototype)) byPrototype.set(type.prototype, info);

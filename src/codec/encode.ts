@@ -3,6 +3,18 @@ import { SessionError } from '../base/errors.ts';
 import type { ModelInfo } from './describe.ts';
 import { escapeName, MAX_DEPTH, pathStep, type Fields, type Tree } from './tree.ts';
 
+/** A model's version, a tab, and its tree as JSON. */
+export type Body = string;
+
+/** The entry of an instance, without tags. */
+export function entryOf(info: ModelInfo, instance: object, limit: number = Infinity): Body {
+  return bodyFrom(info, encode(info, instance, limit));
+}
+
+export function bodyFrom(info: ModelInfo, tree: Tree): Body {
+  return `${info.version}\t${JSON.stringify(tree)}`;
+}
+
 /**
  * An instance as a tree, in one walk that also refuses what would not come back the same. Plain
  * data is not copied, so the tree must be used before the instance changes again.

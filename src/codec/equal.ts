@@ -15,7 +15,7 @@ export function identical(a: Maybe, b: Maybe): boolean {
   return compare(a, b, 'tags too');
 }
 
-export function haveOneTag(a: Container, b: Container): boolean {
+function haveOneTag(a: Container, b: Container): boolean {
   return a.number === b.number && a.series === b.series;
 }
 

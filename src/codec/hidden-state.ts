@@ -1,5 +1,11 @@
-const COMMENTS_AND_STRINGS =
-  /\/\/[^\n]*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|`(?:\\[\s\S]|[^`\\])*`/g;
+/** A slash starts a regular expression where no value comes before it. */
+const PATTERN =
+  /\/(?<=(?:[-=(,:;!&|?{}[+*%<>~^]|\b(?:return|typeof|case|else|in|of))\s*\/)(?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\\n[])+\//;
+const COMMENT_OR_STRING = /\/\/[^\n]*|\/\*[\s\S]*?\*\/|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"/;
+const TOKEN = new RegExp(`${COMMENT_OR_STRING.source}|${PATTERN.source}|[^]`, 'y');
+
+/** From the start of a template, or the end of a `${}` in it, up to its end or the next `${`. */
+const TEMPLATE_TEXT = /.(?:\\[^]|\$(?!\{)|[^`\\$])*(?:`|\$\{|$)/y;
 
 /** `#name` opening a class member, with no `static` before it and no `(` after it. */
 const PRIVATE_FIELD = /[{};\n]\s*(?:accessor\s+#?|#)[\p{ID_Start}_$][\p{ID_Continue}$]*\s*[=;}\n]/u;
@@ -22,11 +28,29 @@ export function hiddenState(type: object): string | undefined {
     if (typeof at !== 'function' || at.name === 'Object' || at.prototype === undefined) break;
     const source = Function.prototype.toString.call(at);
     if (/^function[^{]*\{\s*\[native code\]/.test(source)) return `is a built-in ${at.name}`;
-    const code = source.replace(COMMENTS_AND_STRINGS, ' ');
+    const code = codeOf(source);
     const isLowered = LOWERED_FIELD.test(code) || WEAK_MAP_FIELD.test(constructorOf(code));
     if (isLowered || PRIVATE_FIELD.test(code)) return 'has #private fields';
   }
   return undefined;
+}
+
+/** The source with a space for each comment, string, regular expression and text of a template. */
+function codeOf(source: string): string {
+  let code = '';
+  const open: ('block' | 'template')[] = [];
+  for (let at = 0; at < source.length;) {
+    const char = source[at];
+    const isText = char === '`' || (char === '}' && open.pop() === 'template');
+    const pattern = isText ? TEMPLATE_TEXT : TOKEN;
+    pattern.lastIndex = at;
+    const token = pattern.exec(source)?.[0] ?? ' ';
+    if (token === '{') open.push('block');
+    else if (isText && token.endsWith('${')) open.push('template');
+    code += token.length > 1 ? ' ' : token;
+    at += token.length;
+  }
+  return code;
 }
 
 /**

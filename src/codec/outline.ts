@@ -13,8 +13,8 @@ export type Value = Container | string;
 export type Parts = Readonly<Record<string, Value>>;
 
 /**
- * Why a new element may be a changed copy of one that left its list at the same time. It came in a
- * `copied` list, as `map` makes, or was `swapped` into the other's place in the same list.
+ * Why a new element may be a changed copy of one that left its list at the same time. A `copied` one
+ * replaced it, or came in a list of nothing but new objects. A `swapped` one came among old objects.
  */
 export type Doubt = 'copied' | 'swapped';
 
@@ -38,8 +38,10 @@ export class Container {
   doubt: Doubt | undefined;
   /** The object that it stood for, once `recall` has been through it. */
   live: object | undefined;
-  /** Whether `trace` has handed its tag on. */
-  isClaimed = false;
+  /** The element of an earlier state that it is, or `replaces`. It has `moved` if its list is another. */
+  was: Container | undefined;
+  replaces = false;
+  moved = false;
   #content: Value[] | Parts | undefined;
 
   constructor(kind: string, content: Value[] | Parts | string, start = -1) {
@@ -60,15 +62,15 @@ export class Container {
 
   /** Only for a list. */
   get members(): Value[] {
-    return this.#split() as Value[];
+    return this.content as Value[];
   }
 
   /** Not for a list. */
   get parts(): Parts {
-    return this.#split() as Parts;
+    return this.content as Parts;
   }
 
-  #split(): Value[] | Parts {
+  get content(): Value[] | Parts {
     return (this.#content ??= new Reader(this.text!, this.start).content(this.kind));
   }
 }

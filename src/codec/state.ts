@@ -1,13 +1,13 @@
 import { messageOf, SessionError } from '../base/errors.ts';
+import { isFarFromBlank, steadyBlank } from './blank.ts';
 import { decode, instantiate, isRecord, type Reading } from './decode.ts';
 import type { ModelInfo } from './describe.ts';
-import { encode } from './encode.ts';
+import { encode, entryOf, type Body } from './encode.ts';
 import { equal } from './equal.ts';
 import { outline, type Value } from './outline.ts';
 import { pathStep, type Tree } from './tree.ts';
 
-/** A model's version, a tab, and its tree as JSON. */
-export type Body = string;
+export { entryOf, type Body };
 
 /** A model as a record holds it: its body, after a line of tags if it has any. */
 export type Entry = string;
@@ -29,15 +29,6 @@ interface SchemaResult {
     readonly message: string;
     readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[];
   }[];
-}
-
-/** The entry of an instance, without tags. */
-export function entryOf(info: ModelInfo, instance: object, limit: number = Infinity): Body {
-  return bodyFrom(info, encode(info, instance, limit));
-}
-
-export function bodyFrom(info: ModelInfo, tree: Tree): Body {
-  return `${info.version}\t${JSON.stringify(tree)}`;
 }
 
 export function bodyOf(entry: Entry): Body {
@@ -72,47 +63,18 @@ export function isNewer(info: ModelInfo, entry: Entry | undefined): boolean {
   return entry !== undefined && versionOf(entry) > info.version;
 }
 
-/** The body of a new instance of each model, as it was first seen. `null`: it follows the clock. */
-const blanks = new WeakMap<ModelInfo, Body | null>();
-
 /** Whether a model is not worth storing. Its instance is only asked for if it has `isEmpty()`. */
 export function isEmpty(info: ModelInfo, body: Body, instance: () => object): boolean {
   if (info.isEmpty !== undefined) return Boolean(info.isEmpty.call(instance()));
-  const first = blanks.get(info);
-  // A default may vary, but not by this much, so most changes need no new instance to compare with.
-  if (first === null || body.length > 2 * (first?.length ?? Infinity) + 64) return false;
-  const blank = entryOf(info, info.root.create());
-  const times = timesIn(blank);
-  const followsClock =
-    first === undefined
-      ? times.some(isRecent) || (times.length > 0 && blank !== nextBlank(info))
-      : times.length > 0 && first !== blank;
-  blanks.set(info, followsClock ? null : (first ?? blank));
-  if (followsClock) return false;
-  return holdTheSame(blank, body);
+  if (isFarFromBlank(info, body)) return false;
+  const blank = steadyBlank(info);
+  return blank !== undefined && holdTheSame(blank, body);
 }
 
-/** Milliseconds or seconds since 1970, or an ISO date. */
-const TIMES = /\b(?:\d{13}|\d{10})\b|\b\d{4}-\d\d-\d\d/g;
-const TWO_DAYS = 2 * 86_400_000;
-
-function timesIn(body: Body): number[] {
-  const texts = body.match(TIMES) ?? [];
-  return texts.map((text) =>
-    text.includes('-') ? Date.parse(text) : Number(text.padEnd(13, '0')),
-  );
-}
-
-/** Two instances made in one tick of the clock are equal, so comparing them would not show this. */
-function isRecent(time: number): boolean {
-  return Math.abs(time - Date.now()) < TWO_DAYS;
-}
-
-/** The body of a new instance in the next millisecond. It gives up on a clock that stands still. */
-function nextBlank(info: ModelInfo): Body {
-  const now = Date.now();
-  for (let looks = 0; looks < 100_000 && Date.now() === now;) looks++;
-  return entryOf(info, info.root.create());
+/** Whether loading `entry` as `body` filled in a default that the next load may fill in otherwise. */
+export function gainedRandomDefault(info: ModelInfo, entry: Entry, body: Body): boolean {
+  const hasGrown = body.length > bodyOf(entry).length && versionOf(entry) === info.version;
+  return hasGrown && steadyBlank(info) === undefined;
 }
 
 /** Reads what a store held, which is not to be trusted. */

@@ -18,6 +18,7 @@ export interface Tagged {
 
 const SIGNS = { copied: '=', swapped: '?' } as const;
 const RUN = /^([=?]?)([\w-]*)(?::(\d+))?(?:\+(\d+))?$/;
+const DIGEST_LENGTH = 8;
 const MAY_HAVE_ELEMENTS = /[[,][[{]/;
 
 export function newSeries(): string {
@@ -75,7 +76,7 @@ export function tagLoaded(info: ModelInfo, source: Entry | undefined, body: Body
   return writeTagged(info, body, tagged);
 }
 
-export function isUntagged({ series }: Container): boolean {
+function isUntagged({ series }: Container): boolean {
   return series === undefined;
 }
 
@@ -88,11 +89,33 @@ export function number(elements: readonly Container[], series: string): void {
 }
 
 /** Makes `to` the same element as `from`. */
-export function inherit(from: Value, to: Value): void {
-  if (!isContainer(from) || !isContainer(to) || isUntagged(from)) return;
+export function inherit(from: Value, to: Value): Value {
+  if (!isContainer(from) || !isContainer(to) || isUntagged(from)) return to;
   to.series = from.series;
   to.number = from.number;
   to.doubt = from.doubt;
+  return to;
+}
+
+export function tagOf({ series, number: at }: Container): string {
+  return `${series}:${at}`;
+}
+
+/** The tag of the first element in a line of replacements, which is the same for all of them. */
+export function lineageOf(element: Container): string {
+  return `${firstSeries(element)}:${element.number}`;
+}
+
+/** Makes the tag of `to`, which has its own series, say that it replaces `from`. */
+export function succeed(from: Container, to: Container): void {
+  to.series = `${firstSeries(from)}_${to.series}`;
+  to.number = from.number;
+  to.doubt = 'copied';
+}
+
+/** Only a replacement's series is longer than a digest, which may have a `_` of its own. */
+function firstSeries({ series = '' }: Container): string {
+  return series.length > DIGEST_LENGTH ? series.slice(0, series.lastIndexOf('_')) : series;
 }
 
 function copyTags(from: Value | undefined, to: Value): void {
@@ -107,7 +130,7 @@ function copyTags(from: Value | undefined, to: Value): void {
 }
 
 function digest(text: string): string {
-  return createHash('sha256').update(text).digest('base64url').slice(0, 8);
+  return createHash('sha256').update(text).digest('base64url').slice(0, DIGEST_LENGTH);
 }
 
 /** `undefined` if there are no elements. */
@@ -139,6 +162,7 @@ function applyRuns(text: string, elements: readonly Container[]): boolean {
     if (done + more >= elements.length) return false;
     const doubt = sign === '' ? undefined : sign === SIGNS.copied ? 'copied' : 'swapped';
     series = name || series;
+    if (series === '') return false;
     for (let at = 0; at <= more; at++) {
       const element = elements[done++]!;
       element.series = series;

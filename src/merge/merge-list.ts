@@ -1,13 +1,16 @@
-import { equal, identical } from '../codec/equal.ts';
+import { equal } from '../codec/equal.ts';
 import {
   ARRAY,
+  elementsOf,
   fieldsOf,
   isContainer,
   textOf,
   type Container,
   type Value,
 } from '../codec/outline.ts';
-import { BY_TAG, doubtOf, IDS, keyOf, labelOf, Pairing } from './pairing.ts';
+import { comparable } from '../codec/spelling.ts';
+import { IDS, keyOf } from './keys.ts';
+import { Pairing, type Identify } from './pairing.ts';
 
 /** What the merge of a list needs of the merge around it. `at` is an index of the base. */
 export interface ListRules {
@@ -18,122 +21,99 @@ export interface ListRules {
   readonly detached: boolean;
   /** How this request came by its list. A `new` one holds nothing of the old one. */
   readonly made: 'in place' | 'copied' | 'new';
-  merge(at: number, base: Value, mine: Value, theirs: Value): Value;
-  /** An element is no longer in this list on one side, or on both. */
-  depart(at: number, base: Container, mine: Value | undefined, theirs: Value | undefined): void;
+  /** What is to stand in an element's place, given what each side has there. */
+  element(at: number, base: Container, mine?: Container, theirs?: Container): Value | undefined;
+  removedTwice(value: string): void;
   /** The result may not be what the requests meant. */
   doubt(at?: number): void;
   /** A value of this request takes the place of a different one of theirs. */
   override(at?: number): void;
 }
 
+/** An element that has moved counts as removed from one list and added to another. */
+const byOrigin: Identify = (element) => (element.moved ? element : (element.was ?? element));
+
 /** What one side made of the base. */
 class Side {
-  readonly items: readonly Value[];
+  readonly items: Value[];
   readonly pairing: Pairing;
   /** By index of the base: the new member that stands in its place, and may be its new value. */
   readonly standIns = new Map<number, number>();
   /** Indexes of the members that are left out of the result. */
   readonly omitted = new Set<number>();
-  /** Whether it added an element that may be a copy of one that it removed. */
-  readonly mayHaveCopied: boolean;
   readonly isReordered: boolean;
 
-  constructor(pairing: Pairing, kind: ListRules['kind'], tags: ListRules['tags']) {
-    const { before, after, source } = pairing.pairUntagged(tags);
-    const doubtAbout = (item: Value): string | undefined =>
-      tags === 'lost' && isContainer(item) ? 'copied' : doubtOf(item);
-    this.items = after;
-    this.pairing = pairing;
-    const keys = new Set(pairing.rest.gone.map((from) => keyOf(before[from])));
-    this.mayHaveCopied = after.some(
-      (item, to) => source[to]! < 0 && doubtAbout(item) && keys.has(keyOf(item)),
-    );
+  constructor(pairing: Pairing, kind: ListRules['kind']) {
+    const { before, after, source } = (this.pairing = pairing);
+    this.items = [...after];
     let last = -1;
     this.isReordered = source.some((from) => from >= 0 && last > (last = from));
-
-    for (const { gone, added } of pairing.gaps) {
-      const fits = gone.length === added.length;
+    after.forEach(
+      (item, to) => isContainer(item) && item.replaces && this.standIns.set(source[to]!, to),
+    );
+    for (const { gone, added } of kind === 'array' ? pairing.gaps : []) {
       const mayBeAppended = added.at(-1) === after.length - 1 && after.length !== before.length;
       gone.slice(0, added.length).forEach((from, at) => {
         const to = added[at]!;
-        const [old, item] = [before[from]!, after[to]!];
-        const simple = !isContainer(old) || !isContainer(item);
-        if (simple ? kind === 'Set' : !doubtAbout(item) || keyOf(old) !== keyOf(item)) return;
+        if (isContainer(before[from]) && isContainer(after[to])) return;
         this.standIns.set(from, to);
         // Linked, it takes the old member's place in the order, rather than count as an addition.
-        if (fits && (simple ? !mayBeAppended : doubtAbout(item) === 'copied'))
-          pairing.link(from, to);
+        if (gone.length === added.length && !mayBeAppended) pairing.link(from, to);
       });
     }
   }
 
-  /** The member of the base at this index, as it is on this side, unless it is gone or replaced. */
-  kept(from: number): Value | undefined {
-    return this.standIns.has(from) ? undefined : this.items[this.pairing.target[from]!];
+  /** What is linked to this index of the base: the same member, or its replacement. */
+  at(from: number): Value | undefined {
+    const to = this.pairing.target[from]!;
+    return to < 0 || this.omitted.has(to) ? undefined : this.items[to];
   }
 
-  /** The member that is linked to this index of the base as its new value. */
-  replacement(from: number): Value | undefined {
-    const to = this.pairing.target[from]!;
-    return this.standIns.has(from) && !this.omitted.has(to) ? this.items[to] : undefined;
+  keeps(from: number): boolean {
+    return this.pairing.target[from]! >= 0 && !this.standIns.has(from);
+  }
+
+  /** How many members of the base are there, and not replaced. */
+  get kept(): number {
+    return this.pairing.before.filter((_old, from) => this.keeps(from)).length;
   }
 
   /** The indexes of the members that the base did not have. */
   get additions(): number[] {
     const { source } = this.pairing;
-    return [...source.keys()].filter((to) => source[to]! < 0 || this.standIns.has(source[to]!));
+    return [...source.keys()].filter((to) => source[to]! < 0 || !this.keeps(source[to]!));
   }
 }
 
-/**
- * Every addition is kept, removals stay removed, and an edit stays on its own element. It gives
- * `mine` itself if that has to stand whole.
- */
+/** Every addition is kept, removals stay removed, and an edit stays on its own element. */
 export function mergeLists(
   base: Value[],
   mine: Value[],
   theirs: Value[],
   rules: ListRules,
 ): Value[] {
-  // An append is by far the most common change, and needs no look at the other side.
-  const mayAppend = rules.kind === 'array' && rules.made !== 'new';
-  if (mayAppend && base.every((old, at) => identical(old, mine[at]))) {
-    return theirs.concat(mine.slice(base.length));
-  }
   const [me, them] = sidesOf(base, mine, theirs, rules);
-  if (rules.made !== 'in place' && supersedes(base, me, them)) {
-    if (theirs.length > 0) rules.override();
-    else if (me.mayHaveCopied) rules.doubt();
-    return mine;
+  if (rules.made !== 'in place' && me.kept < base.length && them.kept < base.length) {
+    if (mine.length > 0 && (me.kept === 0 || clash(base, me, them)))
+      return supersede(me, them, rules);
+    // Two lists that were each made anew, as from a database, may have met by chance.
+    if ([...mine, ...theirs].some(cameWhole)) rules.doubt();
   }
-  if (rules.made === 'new') omitRefilled(me, them, rules);
-  if (rules.kind === 'Set') omitRepeated(me, them);
+  if (rules.made !== 'in place' || rules.kind === 'Set') omitTwins(me, them, rules);
+  else unlinkPushes(base, me, them);
   if (rules.detached) omitCopies(base, me);
 
-  const removedTwice: number[] = [];
   const fates = base.map((old, at): Value | undefined => {
-    const here = me.kept(at);
-    const there = them.kept(at);
-    if (here !== undefined && there !== undefined) {
-      if (!isContainer(old)) return there;
-      if (isUnsure(them, at, rules) && !equal(old, here)) rules.doubt(at);
-      return rules.merge(at, old, here, there);
-    }
-    if (isContainer(old)) rules.depart(at, old, here, there);
-    if (here === undefined && there === undefined) {
-      if (me.standIns.has(at) && them.standIns.has(at)) settleStandIns(at, me, them, rules);
-      else if (!isContainer(old)) removedTwice.push(at);
-      else if (me.mayHaveCopied || them.mayHaveCopied) rules.doubt(at);
-    }
-    return me.replacement(at) ?? them.replacement(at);
+    const [here, there] = [me.at(at), them.at(at)];
+    const isIt = (item?: Value): item is Container | undefined =>
+      item === undefined || (isContainer(item) && item.was === old);
+    if (isContainer(old) && isIt(here) && isIt(there)) return rules.element(at, old, here, there);
+    if (me.keeps(at)) return them.keeps(at) || there !== undefined ? there : undefined;
+    if (them.keeps(at)) return here;
+    if (me.standIns.has(at) && them.standIns.has(at)) settleStandIns(at, me, them, rules);
+    else if (!isContainer(old)) rules.removedTwice(old);
+    return me.at(at) ?? them.at(at);
   });
-
-  if (removedTwice.length > 0) {
-    // Each may have meant to remove one of several equal values, and not the same one.
-    const left = new Set(fates.map((item) => item !== undefined && labelOf(item)));
-    for (const at of removedTwice) if (left.has(labelOf(base[at]!))) rules.doubt(at);
-  }
   if (!me.isReordered) return weave(them, me, fates);
   if (them.isReordered && rules.kind === 'array' && !agreeInOrder(me, them)) rules.doubt();
   return weave(me, them, fates);
@@ -141,26 +121,25 @@ export function mergeLists(
 
 function sidesOf(base: Value[], mine: Value[], theirs: Value[], rules: ListRules): [Side, Side] {
   const mayUsePlaces = rules.kind === 'array' && !base.every(isContainer);
-  const byPlace =
-    mayUsePlaces && bothEditedPlaces(base.map(labelOf), mine.map(labelOf), theirs.map(labelOf));
-  const sideOf = (items: Value[], tags: ListRules['tags']): Side => {
-    let pairing = new Pairing(base, items).pairSame(BY_TAG);
-    if (mayUsePlaces && items.length >= base.length) {
-      const places = new Pairing(base, items).pairPlaces();
-      const { gone } = places.rest;
-      // `[0, 0, 0]` to `[1, 0, 0]` is one edit, rather than an insertion and a removal.
-      const isSimpler = byPlace || gone.length <= pairing.rest.gone.length;
-      const moves = gone.some((from) => isContainer(base[from]) && pairing.target[from]! >= 0);
-      if (isSimpler && !moves) pairing = places;
-    }
-    return new Side(pairing, rules.kind, tags);
+  const labels = (list: Value[]): unknown[] =>
+    list.map((item) => (isContainer(item) ? byOrigin(item) : comparable(item)));
+  const byPlace = mayUsePlaces && bothEditedPlaces(labels(base), labels(mine), labels(theirs));
+  const sideOf = (items: Value[]): Side => {
+    const pairing = new Pairing(base, items).pairSame(byOrigin);
+    if (!mayUsePlaces || items.length < base.length) return new Side(pairing, rules.kind);
+    const places = new Pairing(base, items);
+    const gone = [...base.keys()].filter((at) => !places.linkSame(at, at, byOrigin));
+    // `[0, 0, 0]` to `[1, 0, 0]` is one edit, rather than an insertion and a removal.
+    const isSimpler = byPlace || gone.length <= pairing.rest.gone.length;
+    const moves = gone.some((from) => isContainer(base[from]) && pairing.target[from]! >= 0);
+    return new Side(isSimpler && !moves ? places : pairing, rules.kind);
   };
-  return [sideOf(mine, 'exact'), sideOf(theirs, rules.tags)];
+  return [sideOf(mine), sideOf(theirs)];
 }
 
 /** Whether both kept the length, and setting indexes explains each as well as a queue would. */
-function bothEditedPlaces(base: string[], mine: string[], theirs: string[]): boolean {
-  const explains = (side: string[]): boolean => {
+function bothEditedPlaces(base: unknown[], mine: unknown[], theirs: unknown[]): boolean {
+  const explains = (side: unknown[]): boolean => {
     let kept = 0;
     for (const label of base) if (label === side[kept]) kept++;
     const edits = base.filter((label, at) => label !== side[at]).length;
@@ -170,45 +149,70 @@ function bothEditedPlaces(base: string[], mine: string[], theirs: string[]): boo
   if (base.every((label, at) => label === mine[at] || label === theirs[at])) return true;
   // Where a reordering meets another change, going by place would double one value and lose another.
   const values = new Set(base);
-  const reorders = (side: string[]): boolean =>
+  const reorders = (side: unknown[]): boolean =>
     new Set(side).size === side.length && side.every((label) => values.has(label));
   return !reorders(mine) && !reorders(theirs);
 }
 
-/** Whether a list that this request assigned is another list, with which theirs cannot be mixed. */
-function supersedes(base: Value[], me: Side, them: Side): boolean {
-  if (base.length === 0) return false;
-  const clashes = (old: Value, at: number): boolean => {
-    const [here, there] = [me.replacement(at), them.replacement(at)];
-    return !isContainer(old) && here !== undefined && there !== undefined && !equal(here, there);
-  };
-  if (base.some((_old, at) => me.kept(at) !== undefined)) return base.some(clashes);
-  const kept = base.filter((_old, at) => them.kept(at) !== undefined).length;
-  return kept === 0 || (me.items.length > 0 && kept < base.length && them.items.length > kept);
+/** Whether two arrays of simple values have different new values at one index. */
+function clash(base: Value[], me: Side, them: Side): boolean {
+  const differ = (at: number): boolean =>
+    [me, them].every((side) => !side.keeps(at) && side.at(at)) && !equal(me.at(at), them.at(at));
+  return !them.items.some(isContainer) && [...base.keys()].some(differ);
 }
 
-/** Both filled a list anew, as from a database. What both put there must not be doubled. */
-function omitRefilled(me: Side, them: Side, rules: ListRules): void {
-  const { items } = me;
-  if (items.length > 1 && items.every((item, at) => equal(item, them.items[at]))) {
-    for (const to of me.additions) me.omitted.add(to);
-    return rules.doubt();
-  }
-  const mine = new Map(me.additions.map((to) => [keyOf(items[to], IDS), items[to]]));
-  mine.delete(undefined);
-  for (const to of them.additions) {
-    const twin = mine.get(keyOf(them.items[to], IDS));
-    if (twin === undefined) continue;
-    them.omitted.add(to);
-    if (!equal(twin, them.items[to])) rules.override();
-  }
+/** Whether an element is new, and came in a list that was assigned in the place of another. */
+function cameWhole(item: Value): boolean {
+  return isContainer(item) && item.doubt === 'copied' && item.was === undefined;
 }
 
-/** A Set holds a simple value once. */
-function omitRepeated(me: Side, them: Side): void {
-  const added = new Set(them.additions.map((to) => labelOf(them.items[to]!)));
-  for (const to of me.additions) {
-    if (!isContainer(me.items[to]) && added.has(labelOf(me.items[to]!))) me.omitted.add(to);
+/** The assigned list stands. Of theirs, only the elements that are known to be additions are kept. */
+function supersede(me: Side, them: Side, rules: ListRules): Value[] {
+  omitTwins(them, me, { ...rules, made: 'new' });
+  const added = them.additions.filter((to) => !them.omitted.has(to)).map((to) => them.items[to]!);
+  const kept = added.filter(
+    (item) =>
+      rules.tags === 'exact' && isContainer(item) && (item.moved || item.doubt !== 'copied'),
+  );
+  if (kept.length < them.items.length) rules.override();
+  return [...me.pairing.after, ...kept];
+}
+
+/** What both added counts once in a Set, and in an assigned array, which may be a fresh reading. */
+function omitTwins(me: Side, them: Side, rules: ListRules): void {
+  const twins = new Pairing(them.items, me.items);
+  const added = { gone: them.pairing.rest.added, added: me.pairing.rest.added };
+  twins.pairBy(added, (item) => {
+    if (!isContainer(item)) return comparable(item);
+    return rules.made !== 'new' || item.moved ? undefined : (keyOf(item, IDS) ?? textOf(item));
+  });
+  twins.source.forEach((there, here) => {
+    if (there < 0) return;
+    const item = me.items[here]!;
+    me.omitted.add(here);
+    if (!equal(item, them.items[there])) {
+      them.items[there] = item;
+      rules.override();
+    } else if (rules.kind === 'array' && keyOf(item, IDS) === undefined) rules.doubt();
+    standForBoth(them.items[there]!);
+  });
+}
+
+/** Marks elements as copies, so that the later edits of either request find them by value. */
+export function standForBoth(value: Value): Value {
+  for (const element of elementsOf(value)) element.doubt = 'copied';
+  if (isContainer(value)) value.doubt = 'copied';
+  return value;
+}
+
+/** Different new values at the end were pushed if they are strings, or if nothing else is left. */
+function unlinkPushes(base: Value[], me: Side, them: Side): void {
+  let isEmptied: boolean | undefined;
+  for (let at = base.length - 1; me.standIns.has(at) && them.standIns.has(at); at--) {
+    const [here, there] = [me, them].map((side) => side.items[side.standIns.get(at)!]!);
+    if (isContainer(base[at]) || equal(here, there)) continue;
+    if (!textOf(here!).startsWith('"') && !(isEmptied ??= me.kept + them.kept === 0)) continue;
+    for (const { pairing } of [me, them]) pairing.unlink(at);
   }
 }
 
@@ -220,18 +224,14 @@ function omitCopies(base: Value[], me: Side): void {
   const contentOf = (item: Value): string[] =>
     Object.entries<Value>(isContainer(item) && item.kind === ARRAY ? item.members : fieldsOf(item))
       .map(([name, value]) => `[${JSON.stringify(name)},${textOf(value)}]`)
-      .filter((text) => !BLAND.test(text));
-  const old = new Set(base.filter((_old, at) => me.kept(at) === undefined).flatMap(contentOf));
+      .filter((text) => !BLAND.test(text))
+      .map((text) => `${keyOf(item)} ${text}`);
+  const old = new Set(base.filter((_old, at) => !me.keeps(at)).flatMap(contentOf));
   for (const to of me.additions) {
     const item = me.items[to]!;
-    if (doubtOf(item) && contentOf(item).some((field) => old.has(field))) me.omitted.add(to);
+    if (isContainer(item) && item.doubt && contentOf(item).some((field) => old.has(field)))
+      me.omitted.add(to);
   }
-}
-
-/** Without tags, an element that seems to have moved may be another that was edited to look like it. */
-function isUnsure(them: Side, at: number, rules: ListRules): boolean {
-  if (rules.tags === 'exact' || !them.mayHaveCopied) return false;
-  return them.pairing.target[at] !== at && keyOf(them.kept(at)) === undefined;
 }
 
 /** Both put something in the place of one member. Both are kept if either may be a new member. */
@@ -240,7 +240,7 @@ function settleStandIns(at: number, me: Side, them: Side, rules: ListRules): voi
   const linked = [me, them].filter((side) => side.pairing.target[at]! >= 0);
   if (equal(me.items[here], them.items[there])) {
     if (linked[0] === me && linked.length === 1) them.omitted.add(there);
-    else if (!them.omitted.has(there)) me.omitted.add(here);
+    else me.omitted.add(here);
   } else if (linked.length === 2 && !me.omitted.has(here)) {
     return rules.override(at);
   }

@@ -1,11 +1,9 @@
 // Merges three ways: `mine` is what this request made of `base`, and `theirs` is what is stored.
 // docs/concurrency.md has the rules.
 import { equal, identical } from '../codec/equal.ts';
-import { mergeLists, type ListRules } from './merge-list.ts';
 import {
   ARRAY,
   Container,
-  elementsOf,
   isContainer,
   isRepeated,
   keyIn,
@@ -14,9 +12,13 @@ import {
   OBJECT,
   type Value,
 } from '../codec/outline.ts';
-import { IDS, keyOf, KEYS, labelOf } from './pairing.ts';
+import { comparable } from '../codec/spelling.ts';
 import { continues, inherit, type Tagged } from '../codec/tags.ts';
 import { own, pathStep, put, unescapeName } from '../codec/tree.ts';
+import { followTags, type Fates } from './follow.ts';
+import { areStrangers, IDS, keyOf } from './keys.ts';
+import { mergeLists, standForBoth, type ListRules } from './merge-list.ts';
+import { settle, withoutDoubles, type Move } from './moves.ts';
 
 /** `undefined` is a field or an entry that is not there. */
 type Maybe = Value | undefined;
@@ -30,106 +32,143 @@ export interface MergeRules {
   readonly detached: boolean;
   /** Some elements of the base stand in `theirs` under other tags, if at all. */
   readonly diverged: boolean;
+  /** The same holds for `mine`. */
+  readonly untraced: boolean;
+  /** Both took this simple value out of a list. If they put it elsewhere, it is there twice. */
+  removedTwice(value: string, path: string): void;
 }
 
 export interface Merged extends Tagged {
   /** The paths at which the result may not be what both requests meant. */
   readonly conflicts: readonly string[];
+  /** Whether elements have moved, which can nest them deeper than either request did. */
+  readonly hasMoves: boolean;
 }
 
 /** The result is made of parts of `mine` and `theirs`, which cannot be used again. */
 export function merge(base: Tagged, mine: Tagged, theirs: Tagged, rules: MergeRules): Merged {
-  const merger = new Merger(rules, continues(base, theirs) && !rules.diverged ? 'exact' : 'lost');
-  const root = merger.value(base.root, mine.root, theirs.root, rules.label, 'other')!;
-  merger.followMoves(root, mine.root, theirs.root);
+  const tags = continues(base, theirs) && !rules.diverged ? 'exact' : 'lost';
+  const fates = [
+    followTags(base.root, mine.root, rules.untraced ? 'lost' : 'own'),
+    followTags(base.root, theirs.root, tags),
+  ];
+  const sides = [base.root, mine.root, theirs.root];
+  const merger = new Merger(rules, tags, fates);
+  merger.survey(base.root, rules.label);
+  let root = merger.value(base.root, mine.root, theirs.root, rules.label, 'other')!;
+  const hasMoves = merger.moves.size > 0;
+  if (hasMoves) settle(root, merger.moves);
+  // Both requests have taken such an object from its place, which is a conflict.
+  if (merger.conflicts.length > 0) root = withoutDoubles(root, sides, fates);
   const conflicts = new Set(merger.conflicts.map(({ path }) => path));
-  return { root, origin: theirs.origin, conflicts: [...conflicts] };
+  return { root, origin: theirs.origin, conflicts: [...conflicts], hasMoves };
 }
-
-/** An element that is no longer in its list on one side, or on both. */
-interface Departure {
-  readonly path: string;
-  readonly base: Container;
-  /** The element on each side, if it is still in that list. */
-  readonly mine: Maybe;
-  readonly theirs: Maybe;
-}
-
-/** Elements that have moved, each with what is to stand in its place, if anything. */
-type Swaps = Map<Value, { readonly path: string; readonly by: Value[] }>;
 
 class Merger {
   /** One that `overrides` puts a value of this request in the place of a different one of theirs. */
   readonly conflicts: { path: string; overrides: boolean }[] = [];
-  readonly #departures: Departure[] = [];
+  readonly moves = new Map<Container, Move>();
+  /** The containers of the base that an element has moved out of, at any depth. */
+  readonly #sources = new Set<Maybe>();
   readonly #rules: MergeRules;
   readonly #tags: ListRules['tags'];
+  readonly #fates: readonly Fates[];
 
-  constructor(rules: MergeRules, tags: ListRules['tags']) {
+  constructor(rules: MergeRules, tags: ListRules['tags'], fates: readonly Fates[]) {
     this.#rules = rules;
     this.#tags = tags;
+    this.#fates = fates;
   }
 
-  /** In a `field`, only ids can tell whether the two sides hold the same object. */
+  /** Notes which elements of the base have moved, and where a removal meets another change. */
+  survey(node: Value, path: string): void {
+    if (!isContainer(node) || node.text !== undefined) return;
+    const { size } = this.moves;
+    if (node.isList) {
+      node.members.forEach((old, at) => isContainer(old) && this.#surveyElement(old, path, at));
+    } else {
+      for (const [name, part] of Object.entries(node.parts)) {
+        if (isContainer(part)) this.survey(part, path + stepTo(node.kind, name));
+      }
+    }
+    if (this.moves.size > size) this.#sources.add(node);
+  }
+
+  /** In a `field`, only keys can tell whether the two sides hold the same object. */
   value(base: Maybe, mine: Maybe, theirs: Maybe, path: string, place: 'field' | 'other'): Maybe {
-    if (identical(base, mine)) return theirs;
-    if (identical(base, theirs)) return mine;
+    // An element may have to go back to where it came from, so that list has to be merged.
+    if (!this.#sources.has(base)) {
+      if (identical(base, mine)) return theirs;
+      if (identical(base, theirs)) return mine;
+    }
     const kind = kindOf(mine);
     const { detached } = this.#rules;
     if (!isContainer(mine) || (kindOf(theirs) !== kind && !detached)) {
       if (equal(base, mine)) return theirs;
-      if (equal(base, theirs) || (mine === undefined && theirs === undefined)) return mine;
+      if (equal(base, theirs) || (!mine && !theirs && !isContainer(base))) return mine;
       return this.#prefer(mine, theirs, path);
     }
     const alike = (side: Maybe): Container =>
       kindOf(side) === kind ? (side as Container) : emptied(mine);
     const [old, other] = [alike(base), alike(theirs)];
     const assigned = this.#isAssigned(mine);
-    if (assigned && equal(mine, other) && !this.#keeps(old, mine)) return standingForBoth(other);
-    if (place === 'field' && !detached && areStrangers(old, mine, other, assigned ? KEYS : IDS)) {
+    if (assigned && equal(mine, other) && (holdsSimple(mine) || !this.#keeps(old, mine))) {
+      // Each may have meant to add something, or to move the old value elsewhere.
+      const isNamed =
+        mine.isList && !holdsSimple(mine) && mine.members.every((item) => keyOf(item, IDS));
+      if (!isNamed && !equal(old, emptied(old)) && !equal(old, mine)) this.#doubt(path);
+      return standForBoth(other);
+    }
+    const strangers = (): boolean =>
+      areStrangers(old, mine) || areStrangers(old, other) || areStrangers(mine, other);
+    if (place === 'field' && !detached && strangers()) {
       return equal(old, other) ? mine : equal(old, mine) ? other : this.#prefer(mine, other, path);
     }
     if (mine.isList) return this.#list(old, mine, other, path);
 
-    const [conflicts, departures] = [this.conflicts.length, this.#departures.length];
+    const { length } = this.conflicts;
     const merged = this.#parts(old, mine, other, path);
-    if (!assigned || !this.conflicts.slice(conflicts).some(({ overrides }) => overrides)) {
+    if (!assigned || !this.conflicts.slice(length).some(({ overrides }) => overrides))
       return merged;
-    }
-    this.conflicts.length = conflicts;
-    this.#departures.length = departures;
-    return this.#prefer(mine, other, path);
+    this.conflicts.length = length;
+    return this.#prefer(this.#standWhole(mine, merged), other, path);
   }
 
-  /** Lets an edit follow its element into another list, and reports the edits of removed ones. */
-  followMoves(result: Value, mine: Value, theirs: Value): void {
-    if (this.#departures.length === 0) return;
-    // Asking for the number first spares most elements their label.
-    const numbers = new Set(this.#departures.map(({ base }) => base.number));
-    const [here, there] = [mine, theirs].map((side) => {
-      const candidates = elementsOf(side, ({ number }) => numbers.has(number));
-      return new Map(candidates.map((element) => [labelOf(element), element]));
-    });
-    const swaps: Swaps = new Map();
-    for (const { path, base, ...stayed } of this.#departures) {
-      const [a, b] = [
-        stayed.mine ?? here!.get(labelOf(base)),
-        stayed.theirs ?? there!.get(labelOf(base)),
-      ];
-      const [iMoved, theyMoved] = [a !== stayed.mine, b !== stayed.theirs];
-      if (a !== undefined && b !== undefined) {
-        swaps.set(iMoved ? a : b, { path, by: [this.#element(base, a, b, path)] });
-        if (iMoved && theyMoved) swaps.set(b, { path, by: [] });
-      } else if (iMoved) {
-        swaps.set(a!, { path, by: [] });
-      }
-      const edited = !equal(base, a ?? b ?? base);
-      if (a && b ? iMoved && theyMoved : iMoved || theyMoved || edited) this.#doubt(path);
+  #surveyElement(old: Container, list: string, at: number): void {
+    const [a, b] = [this.#fates[0]!.get(old), this.#fates[1]!.get(old)];
+    if (a && b && !a.moved && !b.moved && old.text !== undefined) return;
+    const path = list + pathStep(at);
+    const left = a ?? b;
+    // Each may have moved it to another model, where it is not followed.
+    if (left === undefined) return (this.#doubt(list), this.survey(old, path));
+    const isBold = (now: Container): boolean => now.moved || now.replaces;
+    if (a && b ? isBold(a) && isBold(b) : isBold(left) || !equal(old, left)) this.#doubt(path);
+    if (a?.moved || b?.moved) {
+      // A replacement decides the place, or else the later move. What was removed is not moved.
+      const home = [a, b].find((now) => now?.replaces) ?? (a?.moved ? b && a : b);
+      this.moves.set(old, {
+        home: this.#rules.detached && !b ? undefined : home,
+        value: () => (a && b ? this.#element(old, a, b, path) : left),
+        onHomeless: () => this.#doubt(path),
+      });
     }
-    if (swaps.size === 0) return;
-    swapIn(result, swaps);
-    // These were moved into something that is itself gone.
-    for (const { path } of swaps.values()) this.#doubt(path);
+    this.survey(old, path);
+  }
+
+  /** An assigned object as it is, but for the lists of objects that it took over from the old one. */
+  #standWhole(mine: Value, merged: Maybe): Value {
+    if (!isContainer(mine) || !isContainer(merged) || mine.kind !== merged.kind) return mine;
+    if (mine.isList) {
+      const isOld = (item: Value): boolean => isContainer(item) && !this.#isAssigned(item);
+      return merged.members.some(isContainer) && [mine, ...mine.members].some(isOld)
+        ? merged
+        : mine;
+    }
+    const parts = {};
+    for (const [name, part] of Object.entries(mine.parts)) {
+      put(parts, name, this.#standWhole(part, own(merged.parts, name)));
+    }
+    return new Container(mine.kind, parts);
   }
 
   /** Entries with equal keys are told apart by their order alone, which a deletion changes. */
@@ -154,32 +193,54 @@ class Merger {
   /** Whether an assigned value still holds an object or a simple value of the old one. */
   #keeps(base: Maybe, mine: Value): boolean {
     if (!isContainer(mine)) return equal(base, mine);
-    if (kindOf(base) !== kindOf(mine)) return false;
     if (!this.#isAssigned(mine)) return true;
+    const old = kindOf(base) === mine.kind ? (base as Container) : emptied(mine);
     if (!mine.isList) {
-      const old = (base as Container).parts;
-      return Object.entries(mine.parts).some(([name, part]) => this.#keeps(own(old, name), part));
+      return Object.entries(mine.parts).some(([name, part]) =>
+        this.#keeps(own(old.parts, name), part),
+      );
     }
-    const old = new Set((base as Container).members.map(labelOf));
-    return mine.members.some((member) => old.has(labelOf(member)) && !this.#isAssigned(member));
+    const values = new Set(old.members.map((item) => !isContainer(item) && comparable(item)));
+    return mine.members.some((item) =>
+      isContainer(item) ? !this.#isAssigned(item) : values.has(comparable(item)),
+    );
   }
 
-  #element(base: Value, mine: Value, theirs: Value, path: string): Value {
-    const merged = this.value(base, mine, theirs, path, 'other')!;
-    inherit(theirs, merged);
-    return merged;
+  /** An edit never moves to a replacement, and of two replacements the later stands. */
+  #element(base: Container, mine: Container, theirs: Container, path: string): Value {
+    if (mine.replaces) {
+      return theirs.replaces || !equal(base, theirs) ? this.#prefer(mine, theirs, path)! : mine;
+    }
+    if (theirs.replaces) {
+      if (!equal(base, mine)) this.#doubt(path);
+      return theirs;
+    }
+    const merged = this.value(base, mine, theirs, path, 'other') as Container;
+    merged.was = base;
+    return inherit(theirs, merged);
   }
 
   #list(base: Container, mine: Container, theirs: Container, path: string): Value {
     const pathTo = (at?: number): string => (at === undefined ? path : path + pathStep(at));
+    // A list that an element was moved out of was worked on, whatever is left in it.
+    const isEdited =
+      !this.#isAssigned(mine) ||
+      base.members.some((old) => this.#fates[0]!.get(old as Container)?.moved);
     const members = mergeLists(base.members, mine.members, theirs.members, {
       kind: mine.kind === ARRAY ? 'array' : 'Set',
       tags: this.#tags,
       detached: this.#rules.detached,
-      made: !this.#isAssigned(mine) ? 'in place' : this.#keeps(base, mine) ? 'copied' : 'new',
-      merge: (at, old, a, b) => (identical(old, a) ? b : this.#element(old, a, b, pathTo(at))),
-      depart: (at, old, a, b) =>
-        this.#departures.push({ path: pathTo(at), base: old, mine: a, theirs: b }),
+      made: isEdited ? 'in place' : this.#keeps(base, mine) ? 'copied' : 'new',
+      element: (at, old, a, b) => {
+        if (a && b)
+          return old.text && old.text === a.text && !a.replaces
+            ? b
+            : this.#element(old, a, b, pathTo(at));
+        // A replacement may be a new object, so it outlives the removal of the old one.
+        const isElsewhere = this.#fates[a ? 1 : 0]!.has(old);
+        return (a ?? b)?.replaces || isElsewhere ? (a ?? b) : undefined;
+      },
+      removedTwice: (value) => this.#rules.removedTwice(value, path),
       doubt: (at) => this.#doubt(pathTo(at)),
       override: (at) => this.conflicts.push({ path: pathTo(at), overrides: true }),
     });
@@ -207,18 +268,6 @@ class Merger {
   }
 }
 
-/** Takes each swap that it makes out of `swaps`. */
-function swapIn(node: Value, swaps: Swaps): void {
-  if (!isContainer(node) || node.text !== undefined) return;
-  if (node.isList) {
-    for (const member of node.members.splice(0)) {
-      node.members.push(...(swaps.get(member)?.by ?? [member]));
-      swaps.delete(member);
-    }
-  }
-  for (const item of node.isList ? node.members : Object.values(node.parts)) swapIn(item, swaps);
-}
-
 /** The step of a path that leads to a part of a container of this kind. */
 function stepTo(kind: string, name: string): string {
   if (kind !== MAP) return kind === OBJECT ? pathStep(unescapeName(name)) : '';
@@ -233,15 +282,6 @@ function emptied(node: Container): Container {
   return new Container(kind, { v: emptied(node.parts.v as Container) });
 }
 
-/** Whether the ids, in the fields `names`, show that the three are not all one thing. */
-function areStrangers(base: Value, mine: Value, theirs: Value, names: readonly string[]): boolean {
-  const keys = new Set([base, mine, theirs].map((side) => keyOf(side, names)));
-  keys.delete(undefined);
-  return keys.size > 1;
-}
-
-/** Marks the stored elements as copies, so that this request's later edits find them by value. */
-function standingForBoth(theirs: Container): Container {
-  for (const element of elementsOf(theirs)) element.doubt = 'copied';
-  return theirs;
+function holdsSimple(node: Container): boolean {
+  return node.kind === ARRAY && !node.members.some(isContainer);
 }

@@ -168,6 +168,10 @@ describe('a class', () => {
     'class B extends (class { #n = 0 }) { static key = "a" }',
     'class A { static key = "a"; static types = { B: class { #n = 0 } } }',
     'class A { static key = "a"; constructor() { _n.set(this, 0); } }',
+    'class A{static key="a";static url=/^https?:\\/\\//;#n=0}',
+    'class A{static key="a";a(s){return/["\'`/]/.test(s)}#n=0;b(){return"\'"}}',
+    'class A{static key="a";a(s){return`${s?`//`:{}}`}#n=0}',
+    'class A{static key="a";a=4/2;#n=0;b=4/2}',
     'class A { static key = "a"; #n = 0; toJSON() { return this.#n } }',
   ])('with private state is refused on first use: %s', async (source) => {
     const session = await fresh();
@@ -177,6 +181,7 @@ describe('a class', () => {
   test.each([
     'class A { static key = "a"; color = "#fff"; css = `\n#id = 1`; /* ; #n = 0; */ }',
     'class A { static key = "a"; #help() {} run() { this.#help(); } }',
+    'class A { static key = "a"; static id = /;#id=/; css = `${{}.a};#id=1`; }',
     'class A { static key = "a"; static #count = 0; }',
     'Object.assign(function A() { this.n = 0 }, { key: "a" })',
   ])('without private state is accepted: %s', async (source) => {
@@ -359,14 +364,10 @@ describe('across deploys', () => {
         data.n = data.item.n;
       }
     }
-    class Forgetful {
-      static key = 'm';
-    }
     const { visit, open, heard } = world();
     const token = await visit(undefined, (session) => (session.get(One).item = new Gone()));
     expect((await open(token)).get(Two).n).toBe(1);
-    (await open(token)).get(Forgetful);
-    expect(heard('reset')[0].error.message).toContain('"Gone" is not in static types');
+    expect(heard('reset')).toEqual([]);
   });
 
   test.each<[string, object]>([

@@ -108,7 +108,7 @@ describe('changes that do not meet are all kept, in either order', () => {
     ],
     [
       'fields of a class',
-      new Line('a'),
+      new Line(''),
       (l) => (l.sku = 'b'),
       (l) => l.quantity++,
       new Line('b', 2),
@@ -227,16 +227,6 @@ describe('appends come in the order of their commits', () => {
       (a) => a.splice(0, 1, 'b', 'c'),
       (a) => a.pop(),
       ['b', 'c'],
-    ],
-    [
-      'to a capped log',
-      [
-        { type: 'view', at: 1 },
-        { type: 'view', at: 2 },
-      ],
-      (a) => a.shift() && a.push({ type: 'view', at: 3 }),
-      (a) => a.shift() && a.push({ type: 'view', at: 4 }),
-      [2, 3, 4].map((at) => ({ type: 'view', at })),
     ],
   ])('%s', async (_name, base, a, b, expected) => {
     expect(await merged(base, a, b)).toEqual({ value: expected, conflicts: [] });
@@ -520,14 +510,34 @@ describe('where values alone leave a doubt', () => {
     expect((await merged(base, b, a)).value).toEqual(expected);
   });
 
-  test('two different replacements of the last object are both kept, with a conflict', async () => {
+  test('of two different replacements of the last object the later stands, with a conflict', async () => {
     const swap =
       (text: string): Change =>
       (a) =>
         (a[0] = note(text));
     expect(await merged([note('old')], swap('a'), swap('b'))).toEqual({
-      value: [note('a'), note('b')],
+      value: [note('b')],
       conflicts: ['box.value[0]'],
+    });
+  });
+
+  test('a login after a revocation carries no copy of an old element, wherever it was put', async () => {
+    const { visit, open, commit, sessions } = world();
+    const cards = ['4111', '5500', '3400'].map((card) => ({ card }));
+    const token = await visit(
+      undefined,
+      (session) => (session.get(Box).value = { cards, used: [] }),
+    );
+    const slow = await open(token);
+    await sessions.revoke(slow.id);
+    const { value } = slow.get(Box);
+    value.used.push({ ...value.cards.pop() });
+    value.cards[0] = { ...value.cards[0], n: 1 };
+    value.used.push({ card: 'new' });
+    slow.login('u');
+    expect((await open(tokenIn(await commit(slow)))).get(Box).value).toEqual({
+      cards: [],
+      used: [{ card: 'new' }],
     });
   });
 

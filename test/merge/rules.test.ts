@@ -176,3 +176,26 @@ describe('tags', () => {
     },
   );
 });
+
+test.each([{ id: 1 }, 'voucher'])(
+  'moving %j to another model twice is a conflict',
+  async (item) => {
+    const { token, race, heard } = await start([item]);
+    const move = (session: Session) => session.values.set('all', [session.get(Box).value.pop()]);
+    await race(token, move, move);
+    expect(heard('conflict')).toMatchObject([{ path: 'box.value' }]);
+  },
+);
+
+test('moves that together nest too deep are refused, and the model can still be changed', async () => {
+  const chain = (id: string, n: number) => ({ id: id + n, kids: n > 1 ? [chain(id, n - 1)] : [] });
+  const leaf = (node) => (node.kids.length > 0 ? leaf(node.kids[0]) : node);
+  const { token, race, other, read } = await start(['a', 'b', 'c'].map((id) => chain(id, 12)));
+  const move = (from: number) => (session: Session) => {
+    const roots = session.get(Box).value;
+    leaf(roots[from + 1]).kids.push(...roots.splice(from, 1));
+  };
+  await expect(race(token, move(0), move(1))).rejects.toMatchObject({ code: 'VALUE_UNSTORABLE' });
+  await other((roots) => roots.push(chain('d', 1)));
+  expect(await read()).toHaveLength(3);
+});

@@ -24,6 +24,22 @@ const move =
     ([flags[from], flags[to]] = [0, 1]);
 const [tea, jam, tv] = ['tea', 'jam', 'tv'].map((product) => ({ product, n: 1 }));
 
+const saveForLater: Change = (cart) => {
+  const [line] = cart.items;
+  cart.items = cart.items.filter((other) => other !== line);
+  cart.saved = [...cart.saved, line];
+};
+const assignAt =
+  (at: number, fields: object): Change =>
+  (list) =>
+    (list[at] = { ...list[at], ...fields });
+const onClone = (change: (copy: any) => unknown) =>
+  assign((old) => {
+    const copy = structuredClone(old);
+    change(copy);
+    return copy;
+  });
+
 /** A rule that holds whichever commits first. */
 const eitherWay = (rule: Rule): Rule[] => [
   rule,
@@ -211,10 +227,11 @@ export const RULES: Rule[] = [
     conflict: true,
   },
   {
-    name: 'equal appends by copying are both kept',
+    name: 'equal appends by copying count once',
     base: [1],
-    changes: Array(2).fill(assign((list) => [...list, 2])),
-    result: [1, 2, 2],
+    changes: Array(6).fill(assign((list) => [...list, 2])),
+    result: [1, 2],
+    conflict: true,
   },
   {
     name: 'of arrays that keep nothing the later stands',
@@ -232,6 +249,145 @@ export const RULES: Rule[] = [
     name: 'also inside an object that each created',
     changes: [tea, jam].map((item) => set({ currency: 'EUR', items: [item] })),
     result: { currency: 'EUR', items: [tea, jam] },
+    conflict: true,
+  },
+  ...[saveForLater, onClone(({ items, saved }) => saved.push(items.shift()))].map(
+    (change, cloned): Rule => ({
+      name: `a double click moves an element once${cloned ? ', also on a clone' : ''}`,
+      base: { items: [tea, jam], saved: [] },
+      changes: [change, change],
+      result: { items: [jam], saved: [tea] },
+      conflict: true,
+    }),
+  ),
+  {
+    name: 'a double click moves an object out of a field once',
+    base: { draft: tea, sent: [jam] },
+    changes: Array(3).fill((mail) => (mail.sent.push(mail.draft), (mail.draft = {}))),
+    result: { draft: {}, sent: [jam, tea] },
+    conflict: true,
+  },
+  {
+    name: 'an object that one moves to a list and another to a field is in one place',
+    base: { current: null, queue: [tea], later: [] },
+    changes: [(all) => all.later.push(all.queue.pop()), (all) => (all.current = all.queue.pop())],
+    result: { current: null, queue: [], later: [tea] },
+    conflict: true,
+  },
+  {
+    name: 'a simple value that both moved may be there twice',
+    base: { unused: ['a', 'b'], used: [] },
+    changes: Array(2).fill(({ unused, used }) => used.push(unused.shift())),
+    result: { unused: ['b'], used: ['a', 'a'] },
+    conflict: true,
+  },
+  {
+    name: 'two elements that are moved into each other both stay',
+    base: [
+      { id: 1, inside: [] },
+      { id: 2, inside: [] },
+    ],
+    changes: [
+      (list) => list[0].inside.push(list.pop()),
+      (list) => list[1].inside.push(list.shift()),
+    ],
+    result: [{ id: 2, inside: [{ id: 1, inside: [] }] }],
+    conflict: true,
+  },
+  ...eitherWay({
+    name: 'an element that is moved into a removed one stays where it was',
+    base: { loose: [tea], boxes: [{ inside: [] }] },
+    changes: [({ boxes }) => boxes.pop(), ({ loose, boxes }) => boxes[0].inside.push(loose.pop())],
+    result: { loose: [tea], boxes: [] },
+    conflict: true,
+  }),
+  {
+    name: 'a capped log keeps both appends, but both removed one object',
+    base: [{ at: 1 }, { at: 2 }],
+    changes: [3, 4].map((at) => (log) => log.shift() && log.push({ at })),
+    result: [{ at: 2 }, { at: 3 }, { at: 4 }],
+    conflict: true,
+  },
+  {
+    name: 'an emptied list loses only what the request saw',
+    base: ['tea'],
+    changes: [set([]), (list) => list.push('tv'), set([])],
+    result: ['tv'],
+  },
+  ...[[], ['kept']].map((kept) => ({
+    name: `strings that are taken and pushed in place are all kept, after [${kept.join()}]`,
+    base: [...kept, 'old'],
+    changes: ['b', 'c', 'd'].map((note) => (list) => list.pop() && list.push(note)),
+    result: [...kept, 'b', 'c', 'd'],
+    conflict: true as const,
+  })),
+  {
+    name: 'the last number of a pair goes by position',
+    base: [0, 0],
+    changes: [1, 2].map((y) => (point) => (point[1] = y)),
+    result: [0, 2],
+    conflict: true,
+  },
+  {
+    name: 'assignments to one index leave one element, whatever happens around it',
+    base: [jam, tea],
+    changes: [
+      assignAt(1, { n: 2 }),
+      (list) => list.shift(),
+      (list) => list.push(tv),
+      assignAt(1, { n: 3 }),
+    ],
+    result: [{ ...tea, n: 3 }, tv],
+    conflict: true,
+  },
+  ...eitherWay({
+    name: 'cloned rows that look alike go by position',
+    base: [{ name: '' }, { name: '' }, { name: '' }],
+    changes: [onClone((rows) => (rows[0].name = 'Ann')), onClone((rows) => (rows[2].name = 'Bob'))],
+    result: [{ name: 'Ann' }, { name: '' }, { name: 'Bob' }],
+  }),
+  {
+    name: 'a list that is mapped keeps what others pushed',
+    base: [tea],
+    changes: [(list) => list.pop(), (list) => list.push(tv), mapAt(0, { n: 2 })],
+    result: [{ ...tea, n: 2 }, tv],
+    conflict: true,
+  },
+  {
+    name: 'a fresh reading does not double what another has stored',
+    base: ['user'],
+    changes: [set(['user', 'editor']), set(['user', 'editor', 'admin']), set(['user', 'editor'])],
+    result: ['user', 'editor', 'admin'],
+    conflict: true,
+  },
+  {
+    name: 'equal arrays inside equal objects are a conflict too',
+    base: { roles: ['user'] },
+    changes: Array(2).fill(set({ roles: ['admin'] })),
+    result: { roles: ['admin'] },
+    conflict: true,
+  },
+  ...['id', '_id', 'uuid', 'key', 'sku'].map((key): Rule => ({
+    name: `an edit does not land on an object with another ${key}`,
+    base: { id: 1, [key]: 'tea', n: 1 },
+    changes: [set({ id: 1, [key]: 'tv', n: 1 }), (line) => (line.n = 5)],
+    result: { id: 1, [key]: 'tea', n: 5 },
+    conflict: true,
+  })),
+  {
+    name: 'a spread object that stands whole keeps what others added to its list',
+    base: { items: [tea], total: 1 },
+    changes: [jam, tv].map((item, at) =>
+      assign((cart) => ({ ...cart, items: [...cart.items, item], total: 2 + at })),
+    ),
+    result: { items: [tea, jam, tv], total: 3 },
+    conflict: true,
+  },
+  {
+    name: 'fresh lists that overlap by chance are a conflict',
+    base: [{ id: 1 }, { id: 2 }],
+    changes: [set([{ id: 1 }, { id: 4 }]), set([{ id: 2 }, { id: 6 }])],
+    result: [{ id: 4 }, { id: 6 }],
     conflict: true,
   },
 ];
