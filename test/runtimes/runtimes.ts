@@ -59,6 +59,8 @@ export async function startWorker({
     bundle: true,
     format: 'esm',
     external: ['node:*', 'cloudflare:*', ...builtinModules],
+    // A CommonJS driver requires Node's modules, which Wrangler would turn into imports.
+    banner: { js: 'const require = (name) => process.getBuiltinModule(name);' },
     nodePaths: [join(ROOT, 'node_modules')],
     conditions: ['workerd', 'worker', 'browser'],
     define: { 'process.env.GATE': JSON.stringify(gate) },

@@ -1,6 +1,7 @@
 // Real drivers fit the few methods by which the stores type them.
 import { createClient } from '@libsql/client';
 import Keyv from 'keyv';
+import knex from 'knex';
 import Database from 'libsql';
 import { cacheStore } from 'session-models/cache';
 import { sqliteStore } from 'session-models/sqlite';
@@ -8,6 +9,7 @@ import { createStorage } from 'unstorage';
 
 sqliteStore(new Database(':memory:'));
 sqliteStore(createClient({ url: ':memory:' }));
+sqliteStore(knex({}));
 cacheStore(new Keyv());
 cacheStore(new Keyv<string>());
 cacheStore(createStorage());

@@ -3,6 +3,7 @@ import { PGlite } from '@electric-sql/pglite';
 import { neon, Pool as NeonPool } from '@neondatabase/serverless';
 import { Cluster, Redis } from 'ioredis';
 import { Cluster as Cluster6, Redis as Redis6 } from 'ioredis6';
+import knex from 'knex';
 import { MemcacheClient } from 'memcache-client';
 import { createPool as createCallbackPool } from 'mysql2';
 import { createPool } from 'mysql2/promise';
@@ -35,6 +36,8 @@ postgresStore({ query: (statement) => new Pool().query(statement) });
 mysqlStore({ execute: (statement, values) => createPool({}).execute(statement, values) });
 mysqlStore(createPool({}), { table: 'web_sessions' });
 mysqlStore(createCallbackPool({}));
+postgresStore(knex({}));
+mysqlStore(knex({}));
 memcachedStore(new MemcacheClient({ server: '127.0.0.1:11211' }), { prefix: 'app:' });
 
 postgresSchema() satisfies string;

@@ -1,6 +1,8 @@
+import { Buffer } from 'node:buffer';
 import { checkFunction } from '../../base/check-options.ts';
 import { isDriverMethod, refuseLookAlikes, type LookAlike } from '../sql/client.ts';
-import type { SqliteClient } from '../sqlite/dialect.ts';
+import type { SqlDialect } from '../sql/dialect.ts';
+import { sqliteDialect, type SqliteClient } from '../sqlite/dialect.ts';
 
 interface D1Result {
   results: unknown[];
@@ -26,6 +28,23 @@ const LOOK_ALIKES: readonly LookAlike[] = [
   },
 ];
 
+/**
+ * D1 allows 2,000,000 bytes in a string, as in a row, and hexadecimal doubles a record's size. So a
+ * large record is selected as a BLOB, which arrives as an array of numbers.
+ */
+const DATA = 'CASE WHEN length(data) < 900000 THEN hex(data) ELSE CAST(data AS BLOB) END';
+
+function columnsOf(row: unknown): unknown[] {
+  return Object.values(row as object).map((column: unknown) =>
+    Array.isArray(column) ? Buffer.from(column).toString('hex') : column,
+  );
+}
+
+export function d1Dialect(client: SqliteClient, table: string): SqlDialect {
+  const sqlite = sqliteDialect(client, table);
+  return { ...sqlite, hex: (column) => (column === 'data' ? DATA : sqlite.hex(column)) };
+}
+
 export function d1Client(db: D1Driver): SqliteClient {
   refuseLookAlikes(db, LOOK_ALIKES, 'd1Store');
   for (const method of ['prepare', 'batch']) {
@@ -40,7 +59,7 @@ export function d1Client(db: D1Driver): SqliteClient {
         .prepare(sql)
         .bind(...values)
         .all();
-      return { rows: results.map((row) => Object.values(row as object)), changed: meta.changes };
+      return { rows: results.map(columnsOf), changed: meta.changes };
     },
     async batch(statements) {
       const bound = statements.map(([sql, values]) => db.prepare(sql).bind(...values));

@@ -6,8 +6,8 @@ import {
   type SqlTableOptions,
 } from '../sql/options.ts';
 import { sqlStore } from '../sql/store.ts';
-import { schemaOf, sqliteDialect } from '../sqlite/dialect.ts';
-import { d1Client, type D1Driver } from './client.ts';
+import { schemaOf } from '../sqlite/dialect.ts';
+import { d1Client, d1Dialect, type D1Driver } from './client.ts';
 
 /**
  * The statements that create `d1Store`'s table (default `'sessions'`) and its two indexes, for a
@@ -26,5 +26,5 @@ export function d1Schema(options: SqlTableOptions = {}): string {
 export function d1Store(db: D1Driver, options: SqlStoreOptions = {}): SessionStore {
   const client = d1Client(db);
   const settings = storeOptions(options, 'd1Store');
-  return sqlStore(sqliteDialect(client, settings.table), settings);
+  return sqlStore(d1Dialect(client, settings.table), settings);
 }

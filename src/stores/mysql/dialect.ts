@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { pastHyperdrive } from '../sql/caches.ts';
 import type { Refusal, Replacement, SqlClient, SqlDialect, SqlResult } from '../sql/dialect.ts';
 import { HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
 import { among, mariadbUpdate, mysqlUpdate } from './groups.ts';
@@ -60,6 +61,7 @@ export function mysqlDialect(client: SqlClient, name: string): SqlDialect {
     key: (text) => Buffer.from(text),
     hex: (column) => `HEX(${column})`,
     among,
+    query: (sql, values) => client.query(pastHyperdrive(sql), values),
     sweep: (expired, limit) =>
       `DELETE FROM ${table} WHERE ${expired} ORDER BY expires_at, id LIMIT ${limit}`,
 

@@ -18,7 +18,7 @@ export function mysqlSchema(options: SqlTableOptions = {}): string {
 }
 
 /**
- * Keeps sessions in MySQL or MariaDB, through a pool from mysql2 or mysql2/promise that you open
+ * Keeps sessions in MySQL or MariaDB, through a mysql2 pool or a Knex instance that you open
  * and close. Its connections must autocommit, as they do by default. The table (default
  * `'sessions'`) is created when it is found missing, unless `createTable` is `false`. Reads that
  * arrive together share a statement, and so do writes. Expired rows are swept 500 at a time.

@@ -8,6 +8,7 @@ export async function weaknessesOf(client: SqlClient, name: string): Promise<str
       '@@innodb_flush_log_at_trx_commit IN (0, 2)',
       'innodb_flush_log_at_trx_commit is not 1, so a crash can undo the last writes, logouts among them.',
     ],
+    ['@@autocommit = 0', 'The connections have autocommit off, so no write is committed.'],
     ['@@read_only <> 0', 'This server is read-only. If it is a replica, it can miss a logout.'],
     [
       'EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() ' +

@@ -1,7 +1,9 @@
 import { Buffer } from 'node:buffer';
+import { pastHyperdrive } from '../sql/caches.ts';
 import type { Refusal, Sql, SqlClient, SqlDialect } from '../sql/dialect.ts';
 import { byteaArray, groupDelete, groupUpdate } from './groups.ts';
-import { weaknessesOf } from './weaknesses.ts';
+import { creationOf } from './schema.ts';
+import { exposureOf, weaknessesOf } from './weaknesses.ts';
 
 // The types are checked when the statement is parsed, and the planner then drops the condition.
 const IS_OURS =
@@ -21,19 +23,6 @@ const REFUSALS = new Map<unknown, Refusal>([
 
 /** The classes of SQLSTATE for data, constraints, rights, limits, locks, triggers and corruption. */
 const OTHER_REFUSALS = /^(2[0-9]|4[24]|5[345]|P0)[0-9A-Z]{3}$|^XX00[12]$/;
-
-export function schemaOf(table: string): string {
-  return `CREATE TABLE IF NOT EXISTS "${table}" (
-  id bytea PRIMARY KEY,
-  revision bytea NOT NULL,
-  owner bytea,
-  expires_at bigint NOT NULL,
-  data bytea NOT NULL
-);
-CREATE INDEX IF NOT EXISTS "${table}_expires_at" ON "${table}" (expires_at);
-CREATE INDEX IF NOT EXISTS "${table}_owner" ON "${table}" (owner) WHERE owner IS NOT NULL;
-`;
-}
 
 /** No statement has a name or leaves state on its connection, so any pooler can carry them. */
 export function postgresDialect(client: SqlClient, name: string): SqlDialect {
@@ -61,7 +50,7 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
     query(sql, values) {
       let position = 0;
       const numbered = sql.replaceAll('?', () => `$${++position}`);
-      return client.query(numbered, values);
+      return client.query(pastHyperdrive(numbered), values);
     },
 
     // The lock keeps a chosen row from being extended, and lets other sweepers pass it by.
@@ -74,14 +63,8 @@ export function postgresDialect(client: SqlClient, name: string): SqlDialect {
     // PGlite reports the settings of a server that it is not.
     weaknesses: async () => (client.isLocal?.() ? [] : weaknessesOf(client, table)),
 
-    // IF NOT EXISTS alone fails in a race. The block is one statement, which holds the lock to its end.
-    createTable: () =>
-      client.query(
-        'DO $$ BEGIN SET LOCAL client_min_messages = warning; ' +
-          `PERFORM pg_advisory_xact_lock(hashtext('session-models ${name}')); ` +
-          `${schemaOf(name)} END $$`,
-        [],
-      ),
+    inspect: () => exposureOf(client, table),
+    createTable: () => client.query(creationOf(name), []),
 
     classify(error) {
       const { code } = Object(error) as { code?: unknown };

@@ -3,7 +3,7 @@ import { textOfHex } from '../sql/columns.ts';
 import type { SqlClient } from '../sql/dialect.ts';
 
 /** The roles that the HTTP APIs of Supabase, Neon and PostgREST give to anyone's browser. */
-const API_ROLES = "'anon', 'authenticated', 'anonymous', 'web_anon'";
+export const API_ROLES = "'anon', 'authenticated', 'anonymous', 'web_anon'";
 
 async function select(client: SqlClient, expression: string, rest = ''): Promise<string[]> {
   const text = `SELECT encode(convert_to(${expression}, 'UTF8'), 'hex') ${rest}`;
@@ -11,13 +11,14 @@ async function select(client: SqlClient, expression: string, rest = ''): Promise
 }
 
 /** Row-level security closes a table, unless a policy opens every row to the role. */
-async function exposureOf(client: SqlClient, table: string): Promise<string | undefined> {
+export async function exposureOf(client: SqlClient, table: string): Promise<string | undefined> {
   const roles = await select(
     client,
     'rolname',
     `FROM pg_roles r, pg_class c WHERE c.oid = to_regclass('${table}') AND rolname IN (${API_ROLES}) ` +
       "AND rolname <> current_user AND has_schema_privilege(r.oid, relnamespace, 'USAGE') " +
-      "AND has_table_privilege(r.oid, c.oid, 'SELECT, INSERT, UPDATE, DELETE') " +
+      "AND (has_any_column_privilege(r.oid, c.oid, 'SELECT, INSERT, UPDATE') " +
+      "OR has_table_privilege(r.oid, c.oid, 'DELETE')) " +
       'AND (NOT relrowsecurity OR EXISTS (SELECT 1 FROM pg_policy WHERE polrelid = c.oid ' +
       'AND polpermissive AND polroles && ARRAY[0::oid, r.oid] ' +
       "AND pg_get_expr(coalesce(polqual, polwithcheck), polrelid) = 'true')) ORDER BY rolname",

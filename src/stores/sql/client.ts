@@ -9,6 +9,21 @@ export interface LookAlike {
   readonly advice: string;
 }
 
+/** Query builders that keep their driver to themselves. No store takes one. */
+const BUILDERS: readonly LookAlike[] = [
+  { name: 'Drizzle', members: ['selectDistinct', '$with'], advice: 'Pass its db.$client.' },
+  {
+    name: 'Kysely',
+    members: ['selectFrom', 'insertInto'],
+    advice: 'Pass the pool or database that you gave to its dialect.',
+  },
+  {
+    name: 'Prisma',
+    members: ['$queryRaw', '$transaction'],
+    advice: "Pass a pool of the database's own driver.",
+  },
+];
+
 export function hasMembers(client: unknown, ...members: readonly string[]): boolean {
   return members.every((member) => member in Object(client));
 }
@@ -18,7 +33,7 @@ export function refuseLookAlikes(
   lookAlikes: readonly LookAlike[],
   caller: string,
 ): void {
-  const found = lookAlikes.find(({ members }) => hasMembers(client, ...members));
+  const found = [...BUILDERS, ...lookAlikes].find(({ members }) => hasMembers(client, ...members));
   if (found) throw new TypeError(`${caller}: ${found.name} is not supported. ${found.advice}`);
 }
 

@@ -90,6 +90,8 @@ export interface SqlDialect extends SqlClient {
   readonly deleteMany?: WriteMany<Removal>;
   /** One sentence for each setting of the server or the table that weakens a guarantee. */
   readonly weaknesses: () => Promise<string[]>;
+  /** Asked once, after the first statement that succeeds. It gives a warning about the table. */
+  readonly inspect?: () => Promise<string | undefined>;
   /** Safe to run from several processes at once. */
   createTable(): Promise<unknown>;
   classify(error: unknown): Refusal | undefined;

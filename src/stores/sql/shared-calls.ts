@@ -3,6 +3,7 @@ import type { StoredRecord } from '../../contract/store.ts';
 import { ALONE, grouped, type Alone } from '../common/group.ts';
 import { textOfHex } from './columns.ts';
 import type { SqlDialect, SqlResult, WriteMany, Sql } from './dialect.ts';
+import { withoutData } from './quoted-data.ts';
 
 /** A larger record travels alone, which bounds the size of a group. */
 export const GROUPED_BYTES: number = 16 * 1024;
@@ -66,7 +67,7 @@ export function sharedReads(
  * A write that the group leaves unsettled is made again alone, where it waits for its own row's
  * lock, meets its own error, or is refused for its revision. So is a second write to one row.
  */
-export function sharedWrites<Write extends { readonly id: string }>(
+export function sharedWrites<Write extends { readonly id: string; readonly record?: StoredRecord }>(
   dialect: SqlDialect,
   writeMany: WriteMany<Write> | undefined,
   single: (write: Write) => Sql,
@@ -74,7 +75,14 @@ export function sharedWrites<Write extends { readonly id: string }>(
   if (!writeMany) return () => ALONE;
   return shared<Write, boolean>(dialect, async (writes) => {
     const distinct = [...new Map(writes.map((write) => [write.id, write])).values()];
-    const done = await writeMany(distinct, single);
+    const done = await writeMany(distinct, single).catch((error: unknown) => {
+      // A refusal goes no further than `shared`, which needs all of its message.
+      if (dialect.classify(error)) throw error;
+      throw withoutData(
+        error,
+        distinct.flatMap(({ record }) => record ?? []),
+      );
+    });
     return writes.map((write) => done[distinct.indexOf(write)] ?? ALONE);
   });
 }

@@ -1,12 +1,20 @@
 import { Buffer } from 'node:buffer';
 import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
 import { withTraits, type StoreTraits } from '../../contract/store-traits.ts';
-import type { ScanBatch, SessionStore, StoreBatch, StoredRecord } from '../../contract/store.ts';
+import type {
+  RecordToStore,
+  ScanBatch,
+  SessionStore,
+  StoreBatch,
+  StoredRecord,
+} from '../../contract/store.ts';
 import { ALONE } from '../common/group.ts';
+import { warnOnce } from '../common/warn.ts';
 import { bytesOfHex, textOf, textOfHex } from './columns.ts';
 import type { Sql, SqlDialect, SqlResult } from './dialect.ts';
 import { foreignTable } from './foreign-table.ts';
 import type { SqlSettings } from './options.ts';
+import { withoutData } from './quoted-data.ts';
 import { GROUPED_BYTES, recordsOf, sharedReads, sharedWrites } from './shared-calls.ts';
 import { BATCH, statementsOf } from './statements.ts';
 
@@ -15,6 +23,20 @@ const MAX_ATTEMPTS = 10;
 /** Longer than any id. */
 const NO_ID = '-'.repeat(65);
 
+/** In a Worker each request may make its own client, so tables are told apart by name alone. */
+const THIS_WORKER = {};
+const inspectedTables = new WeakMap<object, Set<string>>();
+
+/** Warns of the table once, however many stores are made on it. The look is only advice, and may fail. */
+async function inspectOnce(dialect: SqlDialect): Promise<void> {
+  const client = REQUESTS_ARE_ISOLATED ? THIS_WORKER : dialect.driver;
+  const tables = inspectedTables.get(client) ?? new Set();
+  if (tables.has(dialect.table)) return;
+  inspectedTables.set(client, tables.add(dialect.table));
+  const warning = await dialect.inspect?.().catch(() => undefined);
+  if (warning) warnOnce(client, warning);
+}
+
 /** The store for every database that is reached asynchronously. No write needs a transaction. */
 export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionStore {
   const sql = statementsOf(dialect);
@@ -22,6 +44,7 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
   const joinReplace = sharedWrites(dialect, dialect.replaceMany, sql.replace);
   const joinDelete = sharedWrites(dialect, dialect.deleteMany, sql.delete);
   let hasRead = false;
+  let isInspected = false;
   let creating: Promise<unknown> | undefined;
 
   function createTable(): Promise<unknown> {
@@ -33,7 +56,12 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
   async function query([text, values]: Sql): Promise<SqlResult> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await dialect.query(text, values);
+        const result = await dialect.query(text, values);
+        if (!isInspected) {
+          isInspected = true;
+          await inspectOnce(dialect);
+        }
+        return result;
       } catch (error) {
         const refusal = dialect.classify(error);
         if (refusal === 'foreign-table') throw foreignTable(dialect.table, error);
@@ -55,8 +83,12 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
     throw new Error('The database client did not say how many rows a statement changed');
   }
 
-  async function changes(statement: Sql): Promise<boolean> {
-    return (await countChanges(statement)) > 0;
+  async function changes(statement: Sql, record?: RecordToStore): Promise<boolean> {
+    try {
+      return (await countChanges(statement)) > 0;
+    } catch (error) {
+      throw record ? withoutData(error, [record]) : error;
+    }
   }
 
   async function readAlone(id: string): Promise<StoredRecord | undefined> {
@@ -94,12 +126,12 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
       const answer = await joinRead(id);
       return answer === ALONE ? readAlone(id) : answer;
     },
-    create: (id, record) => changes(sql.create(id, record)),
+    create: (id, record) => changes(sql.create(id, record), record),
     async replace(id, expected, record) {
       const write = { id, expected, record };
       const isSmall = Buffer.byteLength(record.data) <= GROUPED_BYTES;
       const answer = isSmall ? await joinReplace(write) : ALONE;
-      return answer === ALONE ? changes(sql.replace(write)) : answer;
+      return answer === ALONE ? changes(sql.replace(write), record) : answer;
     },
     async delete(id, expected) {
       const answer = await joinDelete({ id, expected });
@@ -113,7 +145,7 @@ export function sqlStore(dialect: SqlDialect, settings: SqlSettings): SessionSto
 
   const traits: StoreTraits = {
     replaceUnless: (id, expected, record, guards) =>
-      changes(sql.replaceUnless({ id, expected, record }, guards)),
+      changes(sql.replaceUnless({ id, expected, record }, guards), record),
     async listRecords(owner, most) {
       const found = recordsOf(await query(sql.listRecords(owner, most + 1)));
       if (found.size > most || [...found.values()].includes(ALONE)) return undefined;

@@ -1,9 +1,11 @@
 /** @libsql/client, whose calls are asynchronous whether the database is a server or a file. */
+import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';
 import { retry } from '../common/retry.ts';
+import { unrepeated } from '../sql/caches.ts';
 import { isDriverMethod } from '../sql/client.ts';
 import type { SqlResult, SqlValue } from '../sql/dialect.ts';
-import { isBusy, type SqliteClient } from './dialect.ts';
+import { isBusy, oneByOne, type SqliteClient } from './dialect.ts';
 import { weaknessesOf } from './weaknesses.ts';
 
 interface Statement {
@@ -40,15 +42,35 @@ function resultOf({ rows, rowsAffected }: ResultSet): SqlResult {
   return { rows: rows.map((row) => Array.from(row)), changed: rowsAffected };
 }
 
+/**
+ * The client runs 20 calls at a time, and starts each further one when an earlier one ends. In a
+ * Worker that happens in another request, which cannot serve it, and its place is then taken for
+ * good. So there the store's calls go round the queue, which the client enters before it returns.
+ */
+function unqueued<T>(driver: LibsqlDriver, call: () => T): T {
+  if (!REQUESTS_ARE_ISOLATED || !isDriverMethod(driver, 'limit', 'executeMultiple')) return call();
+  Reflect.set(driver, 'limit', (task: () => unknown) => task());
+  try {
+    return call();
+  } finally {
+    Reflect.deleteProperty(driver, 'limit');
+  }
+}
+
 function remote(driver: LibsqlDriver): SqliteClient {
+  const send = <T>(call: () => Promise<T>): Promise<T> =>
+    retry(() => unqueued(driver, call), isBusy);
+
   return {
     driver,
     mayGroup: () =>
       isDriverMethod(driver, 'execute', 'limit') && isDriverMethod(driver, 'batch', 'limit'),
-    query: async (sql, args) => resultOf(await retry(() => driver.execute({ sql, args }), isBusy)),
+    query: async (sql, args) =>
+      resultOf(await send(() => driver.execute({ sql: unrepeated(sql), args }))),
     async batch(pairs) {
-      const statements = pairs.map(([sql, args]) => ({ sql, args }));
-      const results = await retry(() => driver.batch(statements, 'write'), isBusy);
+      const statements = (): Statement[] =>
+        pairs.map(([sql, args], at) => ({ sql: at === 0 ? unrepeated(sql) : sql, args }));
+      const results = await send(() => driver.batch(statements(), 'write'));
       return results.map(({ rowsAffected }) => rowsAffected);
     },
   };
@@ -108,11 +130,6 @@ function local(driver: LibsqlDriver): SqliteClient {
       return isShared ? weaknessesOf(rows[0]![0]) : [];
     },
     query,
-    // Nothing is grouped, so this is only ever the schema, whose statements can each be repeated.
-    async batch(pairs) {
-      const counts = [];
-      for (const [sql, args] of pairs) counts.push((await query(sql, args)).changed);
-      return counts;
-    },
+    batch: oneByOne(query),
   };
 }

@@ -43,7 +43,16 @@ export function classify(error: unknown): Refusal | undefined {
  * rollback must not take a session's write with it.
  */
 export function isBusy(error: unknown): boolean {
-  return /database (table )?is locked|within a transaction/.test(String(error));
+  return /database (table )?is locked|open transaction|within a transaction/.test(String(error));
+}
+
+/** A `batch` for a client that groups nothing. It only ever gets the schema, which can be repeated. */
+export function oneByOne(query: SqlClient['query']): SqliteClient['batch'] {
+  return async (statements) => {
+    const counts = [];
+    for (const [sql, values] of statements) counts.push((await query(sql, values)).changed);
+    return counts;
+  };
 }
 
 export function sweepOf(table: string, expired: string, limit: number): string {

@@ -3,6 +3,7 @@ import { checkFunction } from '../../base/check-options.ts';
 import { retry } from '../common/retry.ts';
 import { refuseLookAlikes, type LookAlike } from '../sql/client.ts';
 import { foreignTable, HAS_OUR_COLUMNS } from '../sql/foreign-table.ts';
+import { transactionIsOpen } from '../sql/transactions.ts';
 import { classify, isBusy, schemaOf } from './dialect.ts';
 
 /** A prepared statement, as far as the store uses it. */
@@ -66,6 +67,12 @@ function preparesLater(db: SqliteDatabase): boolean {
   }
 }
 
+/** node:sqlite has a name of its own for it. A closed libsql handle must not be asked. */
+function isInTransaction(db: SqliteDatabase): boolean {
+  const handle = db as { open?: unknown; inTransaction?: unknown; isTransaction?: unknown };
+  return handle.open !== false && (handle.inTransaction ?? handle.isTransaction) === true;
+}
+
 /** Sets the database up on first use, and waits for locks without holding up the process. */
 export function sqliteConnection<Statements>(
   db: SqliteDatabase,
@@ -75,6 +82,7 @@ export function sqliteConnection<Statements>(
   let statements: Statements | undefined;
 
   function ready(): Statements {
+    if (isInTransaction(db)) throw transactionIsOpen();
     if (statements) return statements;
     const [timeout] = columnsOf(db.prepare('PRAGMA busy_timeout').get());
     if (Number(timeout) === 0) db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);

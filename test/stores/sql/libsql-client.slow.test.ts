@@ -9,6 +9,7 @@ import { scratchPath } from '../embedded/processes.ts';
 import { foreignRules } from './foreign-rules.ts';
 import { filled } from './group-rules.ts';
 import { startLibsqlRelay } from './libsql-relay.ts';
+import { httpCacheRule } from './shared/http-caches.ts';
 import { tableRules } from './table-rules.ts';
 
 let relay;
@@ -29,7 +30,10 @@ const URLS = {
 
 describe.for(Object.keys(URLS))('%s', (place) => {
   storeContract(() => sqliteStore(connect(URLS[place]()), { table: freshName() }), { test });
-  tableRules(() => sqliteStore(connect(URLS[place]()), { table: freshName() }));
+  tableRules(
+    () => sqliteStore(connect(URLS[place]()), { table: freshName() }),
+    place === 'in memory',
+  );
 
   foreignRules(async () => {
     const client = connect(URLS[place]());
@@ -39,6 +43,8 @@ describe.for(Object.keys(URLS))('%s', (place) => {
     };
   });
 });
+
+httpCacheRule(() => sqliteStore(connect(relay.url), { table: freshName() }));
 
 test('calls share an HTTP request, and a write that the server refuses fails alone', async () => {
   const client = connect(relay.url);

@@ -16,6 +16,8 @@ function encode(value) {
 export async function startLibsqlRelay() {
   const db = new Database(':memory:');
   let requests = 0;
+  let awaited = 0;
+  const held: (() => void)[] = [];
 
   function execute({ sql, sql_id, args }, stored: Map<number, string>) {
     const statement = db.prepare(sql ?? stored.get(sql_id));
@@ -50,6 +52,11 @@ export async function startLibsqlRelay() {
 
   const server = createServer(async (request, response) => {
     requests++;
+    await new Promise<void>((resolve) => {
+      if (held.push(resolve) < awaited) return;
+      awaited = 0;
+      for (const release of held.splice(0)) release();
+    });
     const stored = new Map();
     const results = ((await json(request)) as any).requests.map((one) => {
       try {
@@ -68,6 +75,8 @@ export async function startLibsqlRelay() {
     url: `http://127.0.0.1:${port}`,
     port,
     requests: () => requests,
+    /** Answers nothing until so many requests are waiting. */
+    holdUntil: (count: number) => void (awaited = count),
     stop: () => server.close().closeAllConnections(),
   };
 }

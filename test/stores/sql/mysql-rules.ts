@@ -1,5 +1,6 @@
 import { mysqlSchema, mysqlStore } from 'session-models/mysql';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { traitsOf } from '../../../src/contract/store-traits.ts';
 import { storeContract } from '../../../src/testing/store-contract.ts';
 import { HOUR, mustCreate, mustHold, numbered } from '../../../src/testing/store-probes.ts';
 import { until } from '../../support/server-process.ts';
@@ -139,6 +140,31 @@ export function mysqlRules(server: Server, modes: string[] = []) {
     'SESSION TRANSACTION ISOLATION LEVEL SERIALIZABLE',
   ])('it works after SET %s', async (setting) => {
     await mustWork(mysqlStore(await openWith(setting), { table: freshName() }));
+  });
+
+  test('it works where no statement can be prepared', async () => {
+    const pool = await openWith("sql_mode = 'NO_BACKSLASH_ESCAPES'");
+    const limit = (count) => pool.promise().query(`SET GLOBAL max_prepared_stmt_count = ${count}`);
+    await limit(0);
+    onTestFinished(() => limit('DEFAULT'));
+    await mustWork(mysqlStore(pool, { table: freshName() }));
+  });
+
+  test("the server's quotation of a record is not passed on", async () => {
+    const [pool, table] = [await open(), freshName()];
+    await pool.query(mysqlSchema({ table }).replace('LONGBLOB', 'TEXT CHARSET utf8mb3'));
+    const creating = mustCreate(mysqlStore(pool, { table }), 'a', { data: '\u{1f600}42' });
+    await expect(creating).rejects.toThrow(/^Incorrect string value: \[the rest/);
+  });
+
+  test('it names the settings that weaken it', async () => {
+    const [pool, table] = [await open(), freshName()];
+    const weaknesses = async () =>
+      (await traitsOf(mysqlStore(pool, { table })).weaknesses!()).join();
+    await pool.query(mysqlSchema({ table }));
+    expect(await weaknesses()).not.toMatch(/not InnoDB|autocommit|read-only/);
+    await pool.query(`ALTER TABLE ${table} ENGINE = MyISAM`);
+    expect(await weaknesses()).toContain('not InnoDB');
   });
 
   test('sql_select_limit hides no record', async () => {

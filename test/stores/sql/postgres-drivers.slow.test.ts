@@ -1,6 +1,7 @@
 import { neonConfig } from '@neondatabase/serverless';
 import { postgresStore } from 'session-models/postgres';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { traitsOf } from '../../../src/contract/store-traits.ts';
 import { storeContract } from '../../../src/testing/store-contract.ts';
 import { mustCreate, mustLack } from '../../../src/testing/store-probes.ts';
 import { clients } from '../../support/clients.ts';
@@ -11,6 +12,7 @@ import { foreignRules } from './foreign-rules.ts';
 import { filled } from './group-rules.ts';
 import { startNeonRelay } from './neon-relay.ts';
 import { startPgBouncer } from './pgbouncer.ts';
+import { httpCacheRule } from './shared/http-caches.ts';
 
 /** Runs the contract and the rules for foreign tables on one client, which it gives. */
 function driverRules(open: () => Promise<any>, run: (client, sql: string) => Promise<any>) {
@@ -69,6 +71,12 @@ describeServer('on PostgreSQL', 'postgres', {}, (server) => {
         onTestFinished(() => void (neonConfig.poolQueryViaFetch = false));
         await mustShareTwoCalls(store(), relay.requests);
       });
+
+      httpCacheRule(() => {
+        neonConfig.poolQueryViaFetch = true;
+        onTestFinished(() => void (neonConfig.poolQueryViaFetch = false));
+        return store();
+      });
     });
 
     describe('neon()', () => {
@@ -77,6 +85,14 @@ describeServer('on PostgreSQL', 'postgres', {}, (server) => {
         (sql, text) => sql.query(text),
       );
       test('calls share an HTTP request', () => mustShareTwoCalls(store(), relay.requests));
+      httpCacheRule(store);
+
+      test('a request asks not to be kept', async () => {
+        const sent = vi.spyOn(globalThis, 'fetch');
+        onTestFinished(() => sent.mockRestore());
+        await mustLack(store(), 'a');
+        expect(sent.mock.lastCall![1]!.cache).toBe('no-store');
+      });
     });
   });
 
@@ -95,6 +111,11 @@ describeServer('on PostgreSQL', 'postgres', {}, (server) => {
 
 describe('on PGlite', () => {
   const { store, client } = driverRules(() => drivers.PGlite(), byQuery);
+
+  test('it is local, and has no weakness', async () => {
+    const traits = traitsOf(store());
+    expect([traits.isLocal, await traits.weaknesses!()]).toEqual([true, []]);
+  });
 
   test("a delete is not undone by the application's rollback", async () => {
     const sessions = store();

@@ -1,6 +1,7 @@
-import { Client, types } from 'pg';
+import { types } from 'pg';
 import { postgresSchema, postgresStore } from 'session-models/postgres';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { traitsOf } from '../../../src/contract/store-traits.ts';
 import { storeContract } from '../../../src/testing/store-contract.ts';
 import { mustCreate, mustHold, newRecord } from '../../../src/testing/store-probes.ts';
 import { until } from '../../support/server-process.ts';
@@ -148,16 +149,39 @@ describeServer('on PostgreSQL', 'postgres', {}, (server) => {
     await expect(rowsOnly.delete('a')).rejects.toThrow('how many rows');
   });
 
-  test("a single client works, and shares the application's transaction", async () => {
-    const client = new Client(server.url);
-    await client.connect();
-    onTestFinished(() => client.end());
-    const store = postgresStore(client, { table: freshName() });
-    await mustWork(store);
-    const record = await mustCreate(store, 'a');
-    await client.query('BEGIN');
-    await store.delete('a');
-    await client.query('ROLLBACK');
-    await mustHold(store, 'a', record);
+  test('it names the settings that weaken it', async () => {
+    const table = freshName();
+    const pool = await open('postgres', { options: '-c synchronous_commit=off' });
+    await pool.query(postgresSchema({ table }));
+    const weaknesses = async () =>
+      (await traitsOf(postgresStore(pool, { table })).weaknesses!()).join();
+    expect(await weaknesses()).toContain('synchronous_commit');
+    expect(await weaknesses()).not.toMatch(/unlogged|replica/);
+    await pool.query(`ALTER TABLE ${table} SET UNLOGGED`);
+    expect(await weaknesses()).toContain('unlogged');
+  });
+
+  test('the deletes of one turn share a statement, and a locked row holds up only its own', async () => {
+    const [pool, table] = [await open(), freshName()];
+    const store = postgresStore(pool, { table });
+    const { ids } = await filled(store, 5);
+    const rival = await open('postgres', { max: 1, idleTimeoutMillis: 0 });
+    await rival.query(`BEGIN; SELECT id FROM ${table} WHERE id = 'id-0' FOR UPDATE`);
+    let statements = 0;
+    pool.on('release', () => statements++);
+    const [locked, ...free] = ids.map((id) => store.delete(id));
+    expect([await Promise.all(free), statements]).toEqual([[true, true, true, true], 1]);
+    await rival.query('COMMIT');
+    expect(await locked).toBe(true);
+  });
+
+  test("a trigger's error does not pass the record on", async () => {
+    const [pool, table] = [await open(), freshName()];
+    const { replace } = await filled(postgresStore(pool, { table }), 2);
+    await pool.query(`CREATE FUNCTION ${table}f() RETURNS trigger LANGUAGE plpgsql AS
+      $$ BEGIN RAISE 'Refused: %', NEW.data USING ERRCODE = 'XX000'; END $$;
+      CREATE TRIGGER refuse BEFORE UPDATE ON ${table} FOR EACH ROW EXECUTE FUNCTION ${table}f()`);
+    const results = await Promise.allSettled([replace(0), replace(1)]);
+    for (const { reason } of results) expect(reason.message).toMatch(/^Refused: \\x\[the rest/);
   });
 });

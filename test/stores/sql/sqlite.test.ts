@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import Database from 'libsql';
 import { createSessions } from 'session-models';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { traitsOf } from '../../../src/contract/store-traits.ts';
 import { sqliteSchema, sqliteStore } from '../../../src/stores/sqlite/index.ts';
 import { storeContract } from '../../../src/testing/store-contract.ts';
 import {
@@ -36,7 +37,7 @@ describe('the contract, in memory, with BigInt results and a keyword for a table
   storeContract(open, { test });
 });
 
-tableRules(() => sqliteStore(connect(':memory:')));
+tableRules(() => sqliteStore(connect(':memory:')), true);
 
 describe('across processes', () => {
   acrossProcesses('sqlite', (path) => sqliteStore(connect(path)));
@@ -218,6 +219,15 @@ test('two tables in one database keep apart, also one made from the exported sch
   await mustLack(sqliteStore(db), 'a');
   await sqliteStore(db).clear();
   await mustHold(admin, 'a', record);
+});
+
+test('only a database in memory is local, and a file reports a weak setting', async () => {
+  const [inMemory, inFile] = [connect(':memory:'), connect()];
+  const [local, shared] = [inMemory, inFile].map((db) => traitsOf(sqliteStore(db)));
+  expect([local!.isLocal, shared!.isLocal]).toEqual([true, false]);
+  expect([await local!.weaknesses!(), await shared!.weaknesses!()]).toEqual([[], []]);
+  inFile.exec('PRAGMA synchronous = NORMAL');
+  expect(await shared!.weaknesses!()).toEqual([expect.stringContaining('synchronous')]);
 });
 
 test('no statement scans the table', async () => {
