@@ -61,7 +61,10 @@ export function sessionMiddleware(
     if (outer !== undefined && !outer.sent) return outer.join(setup, next);
     const scope = (event[SCOPE] = new StartScope(setup, event, request, peer));
     const path = { onError: answerSessionError, ...AS_SERVER_ERROR };
-    return serve(scope, () => scope.run(setup, next), path);
+    return serve(scope, () => scope.run(setup, next), path).catch((error: unknown) => {
+      scope.giveBackNoted();
+      throw error;
+    });
   });
 }
 

@@ -73,6 +73,15 @@ test("a redirect stays one, and takes over what Start's helpers noted", async ()
   expect(response.headers.getSetCookie()).toHaveLength(1);
 });
 
+test('an error that is thrown on leaves Start what its helpers noted', async () => {
+  const responseState = { status: 401, headers: new Headers() };
+  const event = { responseState };
+  const handler = adding(() => Promise.reject(new Error('refused')));
+  const sent = send([sessionMiddleware(testSessions().sessions)], handler, { event });
+  await expect(sent).rejects.toThrow('refused');
+  expect(event.responseState).toBe(responseState);
+});
+
 test('a request that does not use the session keeps its response', async () => {
   const response = Response.json({});
   expect(await send([sessionMiddleware(testSessions().sessions)], () => response)).toBe(response);

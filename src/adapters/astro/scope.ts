@@ -1,3 +1,4 @@
+import { CDN_OFF } from '../../http/cache-headers.ts';
 import type { Peer } from '../common/fetch/peer.ts';
 import { isStale } from '../common/failure.ts';
 import { SCOPE, type Carrier } from '../common/lookup.ts';
@@ -68,7 +69,7 @@ export class AstroScope extends PageScope {
       cache.set = () => {};
     }
     for (const name of Array.from(beneath?.keys() ?? [])) {
-      if (name !== 'set-cookie' && isStale(name)) beneath!.delete(name);
+      if (name !== 'set-cookie' && (isStale(name) || CDN_OFF.has(name))) beneath!.delete(name);
     }
   }
 

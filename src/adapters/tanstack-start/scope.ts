@@ -11,6 +11,7 @@ type StartResponse = Response & { options?: object };
 /** One request to a page, a server route or a server function. */
 export class StartScope extends PageScope {
   readonly #event: StartEvent;
+  #noted: StartEvent['responseState'];
 
   constructor(setup: Setup, event: StartEvent, request: Request, peer: Peer) {
     super(setup, request, peer);
@@ -21,14 +22,20 @@ export class StartScope extends PageScope {
     if (!this.used && !this.isStreamed(response)) return super.settle(response);
     // Start applies what its helpers noted once more after each middleware. That would overwrite
     // the session's headers, and the status of a failed commit.
-    const noted = this.#event.responseState;
+    this.#noted ??= this.#event.responseState;
     this.#event.responseState = undefined;
     const { options } = response;
     if (options === undefined) return super.settle(response);
     // Any other response has them already.
     const redirect = new Response(null, response);
-    for (const [name, value] of noted?.headers ?? []) addHeader(redirect.headers, name, value);
+    for (const [name, value] of this.#noted?.headers ?? [])
+      addHeader(redirect.headers, name, value);
     return Object.assign(await super.settle(redirect), { options });
+  }
+
+  /** For an error that is thrown on. Start makes its answer from what the helpers noted. */
+  giveBackNoted(): void {
+    this.#event.responseState ??= this.#noted;
   }
 
   protected override meaningOf(response: Response): Promise<number> {
