@@ -14,6 +14,9 @@ const BENCHMARKS = {
   sizes: './sizes.mjs',
   writers: './stores/writers.mjs',
   scale: './stores/scale.mjs',
+  labels: './labels/one-label.mjs',
+  walk: './labels/walk.mjs',
+  logins: './labels/logins.mjs',
 };
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : ['cpu', 'sql'];
