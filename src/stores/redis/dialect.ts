@@ -12,7 +12,7 @@ import {
   type RedisDriver,
   type Script,
 } from './driver.ts';
-import { GET } from './scripts.ts';
+import { EXISTS, GET } from './scripts.ts';
 
 /** What a server's `INFO` shows. A server that hides it is `unknown`. */
 export type Make = 'upstash' | 'other' | 'unknown';
@@ -20,7 +20,8 @@ export type Make = 'upstash' | 'other' | 'unknown';
 export interface DialectDriver extends RedisDriver {
   /** Whether scripts carry the flag, and so may touch no key that they do not declare. */
   locksKeys(): boolean;
-  identify(make: Make): void;
+  /** A server of unknown make is offered the flag, on a harmless script with this key. */
+  identify(make: Make, key: string): Promise<void>;
 }
 
 /** Redis 7 does not know the flag, and Redis 6 does not know the line that holds it. */
@@ -40,11 +41,10 @@ function withFlags(plain: Script): Script {
 }
 
 export function inDialect(driver: RedisDriver): DialectDriver {
-  /** Absent until the server has been asked. */
-  let make: Make | undefined = driver.isUpstash ? 'upstash' : undefined;
+  let make: Make = driver.isUpstash ? 'upstash' : 'unknown';
   let isFlagRefused = false;
 
-  const locksKeys = (): boolean => make !== undefined && make !== 'other' && !isFlagRefused;
+  const locksKeys = (): boolean => make === 'upstash' && !isFlagRefused;
 
   function evaluate(
     command: Evaluation,
@@ -56,7 +56,6 @@ export function inDialect(driver: RedisDriver): DialectDriver {
     return driver.evaluate(command, withFlags(lua), keys, args).catch((error: unknown) => {
       if (!says(error, FLAG_REFUSED)) throw error;
       isFlagRefused = true;
-      if (make === 'unknown') make = 'other';
       return driver.evaluate('EVAL', lua, keys, args);
     });
   }
@@ -68,11 +67,16 @@ export function inDialect(driver: RedisDriver): DialectDriver {
     get(key) {
       if (make === 'other') return driver.get(key);
       // The first reads send the source, which saves a round trip if the server has not seen it.
-      if (make === undefined) return evaluate('EVAL', GET, [key], []);
+      if (make === 'unknown') return evaluate('EVAL', GET, [key], []);
       return run(dialect, GET, [key], [], asIs);
     },
-    identify(shown) {
-      make ??= shown;
+    async identify(shown, key) {
+      if (make === 'unknown') make = shown;
+      if (make !== 'unknown') return;
+      make = await driver.evaluate('EVAL', withFlags(EXISTS), [key], []).then(
+        () => 'upstash',
+        (error: unknown) => (says(error, FLAG_REFUSED) ? 'other' : make),
+      );
     },
   };
   return dialect;

@@ -58,9 +58,7 @@ function explained(error: unknown, { source }: Script): unknown {
   // Before 7.2, Redis does not say which command of a script the account may not run.
   if (!says(error, /user executing the script can't run/)) return error;
   const commands = new Set(source.match(/(?<=redis\.call\(')\w+/g));
-  return new Error(`The Redis account must be allowed each of ${[...commands].join(', ')}`, {
-    cause: error,
-  });
+  return new Error(`The Redis account must be allowed each of ${[...commands].join(', ')}`);
 }
 
 export function says(error: unknown, wording: RegExp): boolean {

@@ -131,7 +131,6 @@ export class EvictionGuard {
     this.#creates = 0;
     const reply = await this.#driver.evaluate('EVAL', CHECK_POLICY, [this.#countdownKey], args);
     const [policy = UNKNOWN, pass, make] = asTexts(reply);
-    this.#driver.identify(make as Make);
     this.#policy = policy;
     this.#needsPasses = pass !== 'never';
     if (pass === 'never' && !evictsNothing(policy)) {
@@ -141,6 +140,7 @@ export class EvictionGuard {
           'misses sessions. Set maxmemory-policy to noeviction or to a volatile policy.',
       );
     }
+    await this.#driver.identify(make as Make, this.#countdownKey);
     if (pass !== 'now' || this.#isPassing) return;
     this.#isPassing = true;
     try {
