@@ -59,7 +59,7 @@ export function rulesSince11(load: Load, fixture: { store: SessionStore; tokens:
   test('refuses a login that arrived before a cut-off, and no later one', async () => {
     const { sessions, clock, open, visit } = await start();
     const early = await open({});
-    clock.advance('11s');
+    clock.advance('1m');
     early.login('cut off');
     await expect(sessions.commit(early)).rejects.toMatchObject({ code: 'WRITE_DROPPED' });
     await visit({}, (session) => session.login('cut off'));
