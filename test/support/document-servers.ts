@@ -85,7 +85,7 @@ function emulator(port: number, start: Recipe['nodes'][number]): Recipe {
   };
 }
 
-/** It is quick, and with `durable` keeps its items through a kill. It has no TTL and no rights. */
+/** It is quick, and with `durable` keeps its items through a kill. It has no TTL. */
 export async function dynalite(folder: string, options: ServerOptions): Promise<Recipe> {
   const port = await freePort();
   const program = createRequire(import.meta.url).resolve('dynalite/cli.js');
@@ -94,11 +94,11 @@ export async function dynalite(folder: string, options: ServerOptions): Promise<
   return emulator(port, () => launch(process.execPath, args, (log) => log.includes('listening')));
 }
 
-/** It is slow, but knows the TTL setting and can check rights. */
-export async function moto(_folder: string, options: ServerOptions): Promise<Recipe> {
+/** It is slow, but knows the TTL setting. */
+export async function moto(): Promise<Recipe> {
   const port = await freePort();
   const args = ['--host', HOST, '--port', `${port}`];
-  const env = { PATH: process.env.PATH, ...options.env };
+  const env = { PATH: process.env.PATH };
   const isReady = (log: string) => log.includes('Running on');
   return emulator(port, () => launch(findMoto()!, args, isReady, { env }));
 }

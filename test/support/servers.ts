@@ -38,8 +38,6 @@ export interface ServerOptions {
   args?: string[];
   /** MongoDB only: a replica set of so many members, of which the first starts as the primary. */
   members?: number;
-  /** moto only: added to its environment. */
-  env?: Record<string, string>;
 }
 
 export interface Recipe {

@@ -15,7 +15,10 @@ export function serverCode(error: unknown): number | undefined {
 export function withoutData(error: unknown, collection: string): Error {
   const code = serverCode(error);
   let message = messageOf(error);
-  if (code !== undefined) message = `${message.split(/[{["']/, 1)[0]!.trim()} (code ${code})`;
+  if (code !== undefined) {
+    const { codeName = 'code' } = error as { codeName?: string };
+    message = `${message.split(/[{["']/, 1)[0]!.trim()} (${codeName} ${code})`;
+  }
   if (code === UNAUTHORIZED) {
     message += `. The MongoDB user needs the role readWrite, or find, insert, update and remove on the collection "${collection}"`;
   }

@@ -1,5 +1,5 @@
 import type { StoreTraits } from '../../contract/store-traits.ts';
-import type { ScanBatch, SessionStore, StoreBatch, StoredRecord } from '../../contract/store.ts';
+import type { ScanBatch, SessionStore, StoreBatch } from '../../contract/store.ts';
 import { ALONE, grouped } from '../common/group.ts';
 import { warnOnce } from '../common/warn.ts';
 import { openCollection, type Collection } from './collection.ts';

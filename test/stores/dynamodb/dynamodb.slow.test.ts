@@ -113,7 +113,10 @@ describeServer('on dynalite', 'dynalite', {}, (server) => {
 
     test('holds a session of the default maxSize, encrypted', async () => {
       const { direct } = await newTable(server);
-      const sessions = createSessions({ store: encrypted(direct, { keys: [noise(32)] }) });
+      const sessions = createSessions({
+        store: encrypted(direct, { keys: [noise(32)] }),
+        storeTimeout: '50s',
+      });
       const value = noise(195_000);
       const token = await visit(sessions, undefined, (session) => session.values.set('a', value));
       await visit(sessions, token, (session) =>
@@ -160,7 +163,9 @@ describeServer('on dynalite', 'dynalite', {}, (server) => {
     const client = await connect(server);
     const table = freshName();
     const store = dynamodbStore(client, { table });
-    await expect(store.read('a')).rejects.toThrow(`The table "${table}" does not exist`);
+    await expect(createSessions({ store, storeTimeout: '50s' }).list('ada')).rejects.toThrow(
+      `The table "${table}" does not exist`,
+    );
     await createTable(client, table, {
       ...dynamodbSchema(table),
       AttributeDefinitions: [{ AttributeName: 'id', AttributeType: 'S' }],
