@@ -59,20 +59,20 @@ const THROTTLED = [
 /** Loaded at the first call, so that this entry point can be imported without the SDK. */
 let sdk: Record<`${Action}Command`, new (input: never) => unknown> | undefined;
 
-function reasonFor(error: unknown, action: Action, table: string): string {
+function reasonFor(error: unknown, action: Action): string {
   const { name } = Object(error) as Error;
   const message = messageOf(error);
   if (name === 'ResourceNotFoundException') {
-    return `The table "${table}" does not exist in the client's region, or is not active yet. Create it from dynamodbSchema()`;
+    return "The table does not exist in the client's region, or is not active yet. Create it from dynamodbSchema()";
   }
   if (name === 'AccessDeniedException' || name === 'AccessDenied') {
-    return `Access denied: the client's credentials need the right dynamodb:${action} on the table "${table}"`;
+    return `Access denied: the client's credentials need the right dynamodb:${action}`;
   }
   if (THROTTLED.includes(name)) {
-    return `The table "${table}" is throttled, and the SDK has used up its retries. Raise its capacity`;
+    return 'The table is throttled, and the SDK has used up its retries. Raise its capacity';
   }
   if (name === 'ValidationException' && /\bkey\b/i.test(message)) {
-    return `The table "${table}" does not have the keys of dynamodbSchema(). It may belong to another library`;
+    return 'The table does not have the keys of dynamodbSchema(). It may belong to another library';
   }
   if (name === 'AbortError') return `No answer came in ${ABORT_AFTER_MS} ms`;
   // The service quotes values that it refuses, and a parser quotes the reply that it stumbled over.
@@ -82,7 +82,8 @@ function reasonFor(error: unknown, action: Action, table: string): string {
 /** It has no `cause`, since the SDK attaches the whole response to its errors. */
 function withoutData(error: unknown, action: Action, table: string): Error {
   const { name = 'Error', code } = Object(error) as { name?: string; code?: unknown };
-  const message = `${reasonFor(error, action, table)} (${name}, in ${action})`;
+  // The table comes last, since the engine cuts a message at a long name, which could be a record.
+  const message = `${reasonFor(error, action)} (${name}, in ${action} on "${table}")`;
   return Object.assign(new Error(message), { name, code });
 }
 

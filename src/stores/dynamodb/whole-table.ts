@@ -40,7 +40,7 @@ async function* deleting(table: Table, keys: Item[]): AsyncGenerator<number> {
     const left = (await Promise.all(batches)).flat();
     stalls = left.length < keys.length ? 0 : stalls + 1;
     if (stalls === MAX_STALLS) {
-      throw new Error(`The table "${table.name}" is throttled: it keeps leaving items unprocessed`);
+      throw new Error('The table is throttled: DynamoDB keeps leaving items unprocessed');
     }
     yield keys.length - left.length;
     keys = left;

@@ -17,7 +17,7 @@ import {
   numbered,
 } from '../../../src/testing/store-probes.ts';
 import { createTable } from '../../support/document-clients.ts';
-import { describeServer, freshName } from '../../support/use-server.ts';
+import { describeServer } from '../../support/use-server.ts';
 import { visit } from '../../support/visit.ts';
 import { labelRules } from '../labelled-rules.ts';
 import { traitRules } from '../trait-rules.ts';
@@ -161,10 +161,10 @@ describeServer('on dynalite', 'dynalite', {}, (server) => {
 
   test('a missing table and a table with other keys are named', async () => {
     const client = await connect(server);
-    const table = freshName();
+    const table = 'ShopStack-SessionsTable1234ABCD-1A2B3C4D5E6F7G8H';
     const store = dynamodbStore(client, { table });
     await expect(createSessions({ store, storeTimeout: '50s' }).list('ada')).rejects.toThrow(
-      `The table "${table}" does not exist`,
+      /The table does not exist.*dynamodbSchema/,
     );
     await createTable(client, table, {
       ...dynamodbSchema(table),
