@@ -1,4 +1,5 @@
 import type { SessionStore } from '../../contract/store.ts';
+import { uncachedClient } from '../sql/caches.ts';
 import {
   storeOptions,
   tableOption,
@@ -24,7 +25,7 @@ export function mysqlSchema(options: SqlTableOptions = {}): string {
  * arrive together share a statement, and so do writes. Expired rows are swept 500 at a time.
  */
 export function mysqlStore(pool: MysqlDriver, options: SqlStoreOptions = {}): SessionStore {
-  const client = mysqlClient(pool);
+  const client = uncachedClient(mysqlClient(pool));
   const settings = storeOptions(options, 'mysqlStore');
   return sqlStore(mysqlDialect(client, settings.table), settings);
 }

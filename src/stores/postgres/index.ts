@@ -1,4 +1,5 @@
 import type { SessionStore } from '../../contract/store.ts';
+import { uncachedClient } from '../sql/caches.ts';
 import {
   storeOptions,
   tableOption,
@@ -29,7 +30,7 @@ export function postgresStore(pool: PgPool, options?: SqlStoreOptions): SessionS
 /** The same, on any of the supported clients. */
 export function postgresStore(client: PostgresDriver, options?: SqlStoreOptions): SessionStore;
 export function postgresStore(pool: PostgresDriver, options: SqlStoreOptions = {}): SessionStore {
-  const client = postgresClient(pool);
+  const client = uncachedClient(postgresClient(pool));
   const settings = storeOptions(options, 'postgresStore');
   return sqlStore(postgresDialect(client, settings.table), settings);
 }

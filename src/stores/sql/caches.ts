@@ -1,9 +1,16 @@
 /** Keeps a cache between the store and its database from answering, and so from undoing a logout. */
 import { randomUUID } from 'node:crypto';
 import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
+import { uncached } from '../common/uncached.ts';
+import type { SqlClient } from './dialect.ts';
+
+/** Any client may speak HTTP, also an application's wrapper, so each is kept out of Next's sight. */
+export function uncachedClient(client: SqlClient): SqlClient {
+  return { ...client, query: (sql, values) => uncached(() => client.query(sql, values)) };
+}
 
 /**
- * For a client that speaks HTTP. A framework such as Next may answer a `fetch` with the reply to an
+ * For a client that speaks HTTP. Another framework may answer a `fetch` with the reply to an
  * equal one, even a POST that asks for no cache. With this comment, no two requests are equal.
  */
 export function unrepeated(sql: string): string {

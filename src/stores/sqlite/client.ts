@@ -2,6 +2,7 @@
 import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
 import { KeyedQueue } from '../common/keyed-queue.ts';
 import { retry } from '../common/retry.ts';
+import { uncached } from '../common/uncached.ts';
 import { unrepeated } from '../sql/caches.ts';
 import { isDriverMethod } from '../sql/client.ts';
 import type { SqlResult, SqlValue } from '../sql/dialect.ts';
@@ -59,7 +60,7 @@ function unqueued<T>(driver: LibsqlDriver, call: () => T): T {
 
 function remote(driver: LibsqlDriver): SqliteClient {
   const send = <T>(call: () => Promise<T>): Promise<T> =>
-    retry(() => unqueued(driver, call), isBusy);
+    retry(() => uncached(() => unqueued(driver, call)), isBusy);
 
   return {
     driver,

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { mustCreate, mustLack } from '../../../../src/testing/store-probes.ts';
 
@@ -18,6 +19,22 @@ function cacheEveryFetch() {
 
 /** `open` gives a store whose client looks `fetch` up no earlier than that. */
 export function httpCacheRule(open: () => any) {
+  test("Next's fetch does not see which route a request belongs to", async () => {
+    const [real, route, seen] = [fetch, new AsyncLocalStorage(), new Set()];
+    const patched = (...args: Parameters<typeof fetch>) => (
+      seen.add(route.getStore()),
+      real(...args)
+    );
+    vi.stubGlobal('fetch', Object.assign(patched, { __nextGetStaticStore: () => route }));
+    onTestFinished(() => void vi.unstubAllGlobals());
+    await route.run('/cart', async () => {
+      const store = open();
+      await mustCreate(store, 'a');
+      await Promise.all([store.read('a'), store.read('b'), store.delete('a'), store.delete('b')]);
+    });
+    expect([...seen]).toEqual([undefined]);
+  });
+
   test('a cache before fetch neither hides a delete nor answers for one', async () => {
     const sent = cacheEveryFetch();
     const store = open();
