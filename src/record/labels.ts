@@ -36,7 +36,8 @@ export function withLabels(models: Entries, labels: Labels): Entries {
 }
 
 export function relabelled(labels: Labels, changes: Relabelling): Labels {
-  const result = new Map([...labels, ...changes].filter(([, value]) => value !== undefined));
+  const result = new Map([...labels, ...changes]);
+  for (const [name, value] of result) if (value === undefined) result.delete(name);
   if (result.size <= MOST_LABELS) return result as Labels;
   throw new TypeError(
     `A session has at most ${MOST_LABELS} labels; these would make ${result.size}`,

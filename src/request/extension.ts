@@ -119,12 +119,12 @@ export interface Turn {
    * result. After a store's fault it may be run again, and applies once. `seen` is what the head said
    * of `updateWhere` when the steps' models were read.
    */
-  write(
+  readonly write: (
     target: Held,
     steps: readonly Step[],
     decide: typeof decideChange,
     seen?: Updates,
-  ): () => Promise<Outcome>;
+  ) => () => Promise<Outcome>;
 }
 
 /** The features that one `Sessions` was set up with. */

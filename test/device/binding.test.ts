@@ -167,7 +167,7 @@ describe('a bound session', () => {
     expect(await owner.visit()).toBe('active');
   });
 
-  test('is bound by either answer to a double-clicked login, and opens with both', async () => {
+  test('is bound by each answer to a double-clicked login, and no proof opens the other', async () => {
     const { agent, clock, isBound } = site();
     const first = agent();
     await first.visit(addInk);
@@ -175,12 +175,12 @@ describe('a bound session', () => {
     await first.login();
     await second.login();
     expect((await second.register()).status).toBe(200);
-    expect((await first.register()).status).toBe(401);
+    expect((await first.register()).status).toBe(200);
     clock.advance('10m');
     await second.refresh();
     expect([await second.visit(), await first.visit()]).toEqual(['active', 'rejected']);
     second.cookies.set('__Host-session', first.token);
-    expect([await second.visit(), await isBound()]).toEqual(['active', [true]]);
+    expect([await second.visit(), await isBound()]).toEqual(['rejected', [true, true]]);
   });
 
   test('ends with a logout, even for a challenge that was given before', async () => {

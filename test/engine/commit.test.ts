@@ -409,7 +409,7 @@ describe('a late request with the token from before a login', () => {
     expect(heard('dropped')[0]).toMatchObject({ id: old.slice(0, 22), reason: 'replaced' });
   });
 
-  test('may log in with its old CSRF token, and joins the session of that login', async () => {
+  test('may log in with its old CSRF token, and gets a session of its own', async () => {
     const { old, current, csrf, visit, open, items } = await setUp();
     const own = await visit(old, async (session) => {
       expect(session.verifyCsrfToken(csrf)).toBe(true);
@@ -417,7 +417,7 @@ describe('a late request with the token from before a login', () => {
       await session.transact(Cart, (cart) => cart.items.push('own'));
       add('more')(session);
     });
-    for (const token of [own, current]) expect(await items(token)).toEqual(['tea', 'own', 'more']);
+    expect([await items(own), await items(current)]).toEqual([['tea', 'own', 'more'], []]);
     expect((await open(own)).verifyCsrfToken(csrf)).toBe(false);
   });
 

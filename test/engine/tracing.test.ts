@@ -51,7 +51,7 @@ test('no context holds a token or data, even when a driver puts them in its erro
   await app.visit(token, (session) => session.transact(Cart, (cart) => cart.items));
   app.hooks.replace = (_run, ...args) => Promise.reject(new Error(JSON.stringify(args)));
   await expect(app.visit(token, (session) => session.values.set('a', 1))).rejects.toThrow(
-    'private item',
+    'failed to replace',
   );
   await app.visit(token, (session) => session.logout());
 

@@ -19,7 +19,7 @@ describe("a user's sessions", () => {
     const newer = await login('u');
     expect(await sessions.list('u')).toEqual([
       { id: idOf(newer), ...(await open(newer)).meta },
-      { id: idOf(older), ...(await open(older)).meta },
+      { id: idOf(older), ...(await sessions.open({ token: older }, { passive: true })).meta },
     ]);
   });
 

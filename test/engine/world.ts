@@ -1,6 +1,7 @@
 import { createSessions, memoryStore } from 'session-models';
 import type { Session, SessionsOptions, SessionStore } from 'session-models';
 import { testClock } from 'session-models/testing';
+import { onTestFinished, vi } from 'vitest';
 
 export class Cart {
   static readonly key = 'cart';
@@ -118,4 +119,31 @@ export function world(options: Partial<SessionsOptions> = {}, clock = testClock(
       return open(token);
     },
   };
+}
+
+export const idOf = (token: string) => token.slice(0, 22);
+
+export async function all<T>(items: AsyncIterable<T>) {
+  const found: T[] = [];
+  for await (const item of items) found.push(item);
+  return found;
+}
+
+/** The ids of every record that a store holds, markers and index entries too. */
+export async function storedIds(store: SessionStore) {
+  const ids = new Set<string>();
+  for (let step = store.scan?.bind(store); step;) {
+    const batch = await step();
+    for (const id of batch.ids) if (await store.read(id)) ids.add(id);
+    step = batch.next;
+  }
+  return [...ids];
+}
+
+/** Stands in for `console.warn` until the end of the test, and gives what it is told. */
+export function warnings() {
+  const told: string[] = [];
+  const spy = vi.spyOn(console, 'warn').mockImplementation((text) => void told.push(text));
+  onTestFinished(() => spy.mockRestore());
+  return told;
 }

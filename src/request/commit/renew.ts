@@ -36,7 +36,7 @@ export function renewSession(context: Context, plan: Plan, held: Held, next: New
       return { ...verdict, record: replacedMarker(current, undefined, config.now()) };
 
     const guess = rank;
-    const work = [next.store(verdict.record), isRankSure || checkRank()] as const;
+    const work = [next.store(verdict.record), checkRank()] as const;
     // Both are waited for, so that a successor which was stored is there to be withdrawn.
     await Promise.allSettled(work);
     const [{ token }] = await Promise.all(work);
@@ -56,6 +56,7 @@ export function renewSession(context: Context, plan: Plan, held: Held, next: New
   }
 
   async function checkRank(): Promise<void> {
+    if (isRankSure) return;
     rank = await nextRank(context, user!, rank!, previousId);
     isRankSure = true;
   }
