@@ -70,8 +70,9 @@ describe('an application’s bundle', () => {
   test('holds only the stores that it imports', async () => {
     const withStore = (name: string) =>
       bundleOf(`export { createSessions, ${name} } from 'session-models';`);
-    expect(await withStore('encrypted')).toContain('aes-256-gcm');
-    expect(await withStore('memoryStore')).not.toContain('aes-256-gcm');
+    const encrypts = async (name: string) =>
+      (await withStore(name)).includes('function sealingKeys(');
+    expect([await encrypts('encrypted'), await encrypts('memoryStore')]).toEqual([true, false]);
   });
 
   test.each([
