@@ -107,5 +107,7 @@ test('an instance on another database is refused by name', () => {
   expect(() => mysqlStore(knex({ client: 'pg' }))).toThrow(
     'mysqlStore: Knex on postgresql is not supported. Use postgresStore.',
   );
-  expect(() => postgresStore(knex({ client: 'mssql' }))).toThrow('Knex on mssql is not supported');
+  expect(() => postgresStore(knex({ client: 'redshift' }))).toThrow(
+    'Knex on redshift is not supported',
+  );
 });
