@@ -293,17 +293,10 @@ const HEAD_ROOM = 4096;
 /** Tags never make a session too large: one that is nearly full goes without them. */
 function fitted(entries: Map<string, Entry>, maxSize: number): Entries {
   const room = maxSize - Math.min(HEAD_ROOM, maxSize / 2);
-  const sizeBy = (measure: (text: string) => number): number => {
-    let size = 0;
-    for (const [slot, entry] of entries) size += measure(slot) + measure(entry) + 2;
-    return size;
-  };
-  if (
-    3 * sizeBy((text) => text.length) > room &&
-    sizeBy((text) => Buffer.byteLength(text)) > room
-  ) {
-    for (const [slot, entry] of entries) entries.set(slot, bodyOf(entry));
-  }
+  let size = 0;
+  for (const [slot, entry] of entries)
+    size += Buffer.byteLength(slot) + Buffer.byteLength(entry) + 2;
+  if (size > room) for (const [slot, entry] of entries) entries.set(slot, bodyOf(entry));
   return entries;
 }
 

@@ -16,6 +16,7 @@ export function trace(before: Value, after: Value, name: (count: number) => stri
   const assigned: Container[] = [];
   follow(before, after, {
     identify: ({ live }) => live,
+    lineageOf: () => undefined,
     mayBeCopy: () => true,
     isAssigned: (now, was) => now !== after && now.live !== was?.live && assigned.push(now) > 0,
     onUnexplained(pairing, { gone, added }, isWhollyNew) {

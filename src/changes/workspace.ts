@@ -288,12 +288,12 @@ export class Workspace {
   #noteAll(): void {
     if (this.#spoiled !== undefined) throw this.#spoiled;
     this.#endRun();
-    let [room, largest] = [2 * this.#host.maxSize, this.#trackers[0]];
+    let room = 2 * this.#host.maxSize;
     for (const tracker of this.#trackers) {
       this.#note(tracker);
-      if (tracker.size > largest!.size) largest = tracker;
-      room -= tracker.growthOver(this.#stored.get(tracker.info.slot));
-      if (room < 0) throw tooLarge(largest!.info.label);
+      if (this.#steps.length > 0) room -= tracker.growthOver(this.#stored.get(tracker.info.slot));
+      if (room < 0)
+        throw tooLarge(this.#trackers.reduce((a, b) => (b.size > a.size ? b : a)).info.label);
     }
   }
 

@@ -25,11 +25,7 @@ function compare(a: Maybe, b: Maybe, what: Depth): boolean {
   }
   if (!isContainer(a) || !isContainer(b)) return a === b;
   if (a.kind !== b.kind || (what === 'tags too' && !haveOneTag(a, b))) return false;
-  if (a.text !== undefined && b.text !== undefined) {
-    if (a.text === b.text) return true;
-    if (!mayBeReordered(a.text, b.text)) return false;
-  }
-  return compareContent(a, b, what);
+  return (a.text !== undefined && a.text === b.text) || compareContent(a, b, what);
 }
 
 function compareContent(a: Container, b: Container, what: Depth): boolean {
@@ -45,12 +41,4 @@ function compareContent(a: Container, b: Container, what: Depth): boolean {
     names.length === others.length &&
     names.every((name) => compare(a.parts[name], own(b.parts, name), what))
   );
-}
-
-/** Another order of fields leaves the characters the same, which is quicker to test than to split. */
-function mayBeReordered(a: string, b: string): boolean {
-  if (a.length !== b.length) return false;
-  let difference = 0;
-  for (let at = 0; at < a.length; at++) difference += a.charCodeAt(at) - b.charCodeAt(at);
-  return difference === 0;
 }

@@ -117,8 +117,7 @@ function contentOf(node: Container): string {
         if (kind === MAP) return `[${keyIn(name)},${textOf(part)}]`;
         return kind === OBJECT ? `${JSON.stringify(name)}:${textOf(part)}` : part;
       });
-  // Unlike `join`, this copies nothing until the whole record is sent.
-  return items.reduce<string>((text, item, at) => text + (at ? ',' : '') + textOf(item), '');
+  return items.map(textOf).join(',');
 }
 
 function closingOf(kind: string): string {

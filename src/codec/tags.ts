@@ -19,7 +19,6 @@ export interface Tagged {
 const SIGNS = { copied: '=', swapped: '?' } as const;
 const RUN = /^([=?]?)([\w-]*)(?::(\d+))?(?:\+(\d+))?$/;
 const DIGEST_LENGTH = 8;
-const MAY_HAVE_ELEMENTS = /[[,][[{]/;
 
 export function newSeries(): string {
   // Unlike `randomBytes`, this draws from a pool, which saves a tenth of the request's CPU.
@@ -65,7 +64,6 @@ export function retag(from: Tagged, body: Body): Tagged {
 export function tagLoaded(info: ModelInfo, source: Entry | undefined, body: Body): Entry {
   const stored = source === undefined ? undefined : bodyOf(source);
   if (stored === body && source !== stored) return source!;
-  if (!MAY_HAVE_ELEMENTS.test(body)) return body;
   if (stored === body) return writeTagged(info, body, readTagged(body));
   if (stored !== undefined && versionOf(stored) === info.version) {
     return writeTagged(info, body, retag(readTagged(source!), body));

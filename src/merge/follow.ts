@@ -20,13 +20,13 @@ import { Pairing, tally, type Gap, type Identify } from './pairing.ts';
 export interface Evidence {
   readonly identify: Identify;
   /** What an element has in common with those that are known to have replaced it. */
-  readonly lineageOf?: (element: Value) => unknown;
+  readonly lineageOf: (item: Value) => unknown;
   /** Whether an element that is not known from before may be judged by its content and position. */
-  mayBeCopy(element: Container): boolean;
+  readonly mayBeCopy: (element: Container) => boolean;
   /** Is asked once about each container, with the one that it stands for. */
-  isAssigned(now: Container, was: Container | undefined): boolean;
+  readonly isAssigned: (now: Container, was: Container | undefined) => boolean;
   /** Is told of the new elements that stand where others are gone, and replace none for certain. */
-  onUnexplained?(pairing: Pairing, gap: Gap, isWhollyNew: boolean): void;
+  readonly onUnexplained?: (pairing: Pairing, gap: Gap, isWhollyNew: boolean) => void;
 }
 
 /** For each element before that is not gone, the element that it became. */
@@ -41,7 +41,7 @@ export function follow(before: Value, after: Value, evidence: Evidence): Fates {
 export function followTags(before: Value, after: Value, tags: 'own' | 'exact' | 'lost'): Fates {
   return follow(before, after, {
     identify: tagOf,
-    lineageOf: (element) => (tags === 'lost' ? undefined : lineageOf(element as Container)),
+    lineageOf: (item) => (tags !== 'lost' && isContainer(item) ? lineageOf(item) : undefined),
     mayBeCopy: (element) =>
       tags === 'lost' ||
       (tags === 'exact' && element.doubt === 'copied' && lineageOf(element) === tagOf(element)),
@@ -64,7 +64,7 @@ class Follower {
   }
 
   run(): Fates {
-    const { identify, lineageOf: lineage = () => undefined } = this.#evidence;
+    const { identify, lineageOf: lineage, mayBeCopy } = this.#evidence;
     const left = (): Container[] => elementsOf(this.#sides[0], (was) => !this.#fates.has(was));
     this.#walk(...this.#sides);
     if (this.#arrivals.length === 0) return this.#fates;
@@ -76,7 +76,10 @@ class Follower {
     const [gone, added] = [left(), this.#arrivals.filter(({ was }) => was === undefined)];
     const pairing = new Pairing(gone, added);
     pairing.pairBy(pairing.rest, lineage);
-    const copies = this.#copiesIn(pairing, pairing.rest);
+    const copies = {
+      gone: [...gone.keys()],
+      added: [...added.keys()].filter((to) => mayBeCopy(added[to]!)),
+    };
     pairing.pairBy(copies, textOf);
     pairKeys(pairing, [copies]);
     added.forEach((now, to) => this.#link(gone[pairing.source[to]!], now, true, true));
@@ -123,76 +126,67 @@ class Follower {
   #pairCopies(pairing: Pairing, isAssigned: boolean, isArray: boolean): Set<number> | undefined {
     const { before, after, source, target } = pairing;
     if (!source.includes(-1) || !target.includes(-1)) return undefined;
+    const { lineageOf: lineage, onUnexplained } = this.#evidence;
     const { rest } = pairing;
     const isWhollyNew =
       isAssigned && after.every((item, to) => source[to]! < 0 || !isContainer(item));
     const gaps = (): Gap[] => pairing.gaps.map((gap) => this.#copiesIn(pairing, gap));
-    const linked = (): number[] => rest.added.filter((to) => source[to]! >= 0);
-    if (this.#evidence.lineageOf)
-      pairing.pairBy(this.#unknownIn(pairing, rest), this.#evidence.lineageOf);
-    const replacements = new Set(linked());
+    const replacements = new Set(pairing.pairBy(rest, lineage));
 
     // In a list that was changed in place, a copy can only stand where its original stood.
     const scopes = isAssigned ? [this.#copiesIn(pairing, rest)] : gaps();
-    pairKeys(pairing, scopes);
-    for (const to of linked())
+    if (scopes.every(({ added }) => added.length === 0)) return replacements;
+    for (const to of pairKeys(pairing, scopes)) {
       if (areStrangers(before[source[to]!]!, after[to]!)) replacements.add(to);
+    }
     const runs = gaps().filter(({ gone, added }) => gone.length === added.length);
     for (const run of runs) pairInOrder(pairing, run, equal);
     for (const scope of scopes) pairUnchanged(pairing, scope);
 
     const fits = (was: Value, now: Value): boolean =>
       keyOf(was) === keyOf(now) && (isAssigned || (isArray && areAlike(was, now)));
-    for (const gap of gaps())
-      for (const to of pairInOrder(pairing, gap, fits)) replacements.add(to);
+    const replace = (gap: Gap): number =>
+      pairInOrder(pairing, gap, fits).map((to) => replacements.add(to)).length;
+    gaps().forEach(replace);
     for (const run of runs) {
       // Where rows have changed, one that seems to have moved may have been made to look like another.
-      if (pairInOrder(pairing, pairing.open(run), fits).length === 0) continue;
+      if (replace(pairing.open(run)) === 0) continue;
       run.added.forEach((to, at) => source[to] === run.gone[at] || replacements.add(to));
     }
-    for (const to of linked()) {
-      if (keyOf(after[to]) === undefined && !equal(before[source[to]!], after[to]))
-        replacements.add(to);
-    }
-    for (const gap of scopes)
-      this.#evidence.onUnexplained?.(pairing, pairing.open(gap), isWhollyNew);
+    for (const gap of scopes) onUnexplained?.(pairing, pairing.open(gap), isWhollyNew);
     return replacements;
   }
 
-  /** The unpaired elements of a gap that the other side does not hold anywhere. */
-  #unknownIn(pairing: Pairing, gap: Gap): Gap {
-    const { identify } = this.#evidence;
-    const lacks = (side: 0 | 1, item: Value | undefined): boolean =>
-      isContainer(item) &&
-      !(this.#known[side] ??= new Set(elementsOf(this.#sides[side]).map(identify))).has(
-        identify(item),
-      );
-    const { gone, added } = pairing.open(gap);
-    return {
-      gone: gone.filter((from) => lacks(1, pairing.before[from])),
-      added: added.filter((to) => lacks(0, pairing.after[to])),
-    };
-  }
-
+  /** The unpaired elements of a gap that the other side does not hold anywhere, if any may be a copy. */
   #copiesIn(pairing: Pairing, gap: Gap): Gap {
-    const added = gap.added.filter((to) =>
-      this.#evidence.mayBeCopy(pairing.after[to] as Container),
-    );
-    return added.length === 0 ? { gone: [], added } : this.#unknownIn(pairing, { ...gap, added });
+    const { identify, mayBeCopy } = this.#evidence;
+    const lacks = (side: 0 | 1, item: Value | undefined): item is Container => {
+      if (!isContainer(item) || (side === 0 && !mayBeCopy(item))) return false;
+      this.#known[side] ??= new Set(elementsOf(this.#sides[side]).map(identify));
+      return !this.#known[side].has(identify(item));
+    };
+    const open = pairing.open(gap);
+    const added = open.added.filter((to) => lacks(0, pairing.after[to]));
+    return {
+      added,
+      gone: open.gone.filter((from) => added.length > 0 && lacks(1, pairing.before[from])),
+    };
   }
 }
 
 /** Pairs elements of one gap that have one key, unless other elements have it too. */
-function pairKeys(pairing: Pairing, gaps: readonly Gap[]): void {
+function pairKeys(pairing: Pairing, gaps: readonly Gap[]): number[] {
   let owners: Map<string | undefined, number> | undefined;
-  for (const gap of gaps) {
+  return gaps.flatMap((gap) => {
     const claims = tally(gap.added.map((to) => keyOf(pairing.after[to])));
-    pairing.pairBy(gap, (item) => {
+    return pairing.pairBy(gap, (item) => {
       const key = keyOf(item);
-      owners ??= tally(pairing.before.map((old) => keyOf(old)));
-      return owners.get(key) === 1 && claims.get(key) === 1 ? key : undefined;
+      if (key === undefined || claims.get(key) !== 1) return undefined;
+      return (owners ??= tally(pairing.before.map((old) => keyOf(old)))).get(key) === 1
+        ? key
+        : undefined;
     });
-  }
+  });
 }
 
 /** Pairs equal elements. If some of several equal ones are missing, there is no telling which. */
@@ -207,19 +201,12 @@ function pairUnchanged(pairing: Pairing, gap: Gap): void {
 }
 
 /** If as many came as went, pairs each with the one in its place if it `fits`, and gives those. */
-function pairInOrder(
-  pairing: Pairing,
-  { gone, added }: Gap,
-  fits: (was: Value, now: Value) => boolean,
-): number[] {
+function pairInOrder(pairing: Pairing, gap: Gap, fits: typeof areAlike): number[] {
+  const { gone, added } = gap;
   if (gone.length !== added.length) return [];
-  return added.filter((to, at) => {
-    const from = gone[at]!;
-    if (pairing.target[from]! >= 0 || !fits(pairing.before[from]!, pairing.after[to]!))
-      return false;
-    pairing.link(from, to);
-    return true;
-  });
+  return added.filter(
+    (to, at) => fits(pairing.before[gone[at]!]!, pairing.after[to]!) && pairing.link(gone[at]!, to),
+  );
 }
 
 /** A `pop` and a `push` look like an assignment, but an object with other fields is no new value. */

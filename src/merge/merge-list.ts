@@ -48,9 +48,9 @@ class Side {
     this.items = [...after];
     let last = -1;
     this.isReordered = source.some((from) => from >= 0 && last > (last = from));
-    after.forEach(
-      (item, to) => isContainer(item) && item.replaces && this.standIns.set(source[to]!, to),
-    );
+    after.forEach((item, to) => {
+      if (isContainer(item) && item.replaces && !item.moved) this.standIns.set(source[to]!, to);
+    });
     for (const { gone, added } of kind === 'array' ? pairing.gaps : []) {
       const mayBeAppended = added.at(-1) === after.length - 1 && after.length !== before.length;
       gone.slice(0, added.length).forEach((from, at) => {
@@ -108,7 +108,7 @@ export function mergeLists(
     const isIt = (item?: Value): item is Container | undefined =>
       item === undefined || (isContainer(item) && item.was === old);
     if (isContainer(old) && isIt(here) && isIt(there)) return rules.element(at, old, here, there);
-    if (me.keeps(at)) return them.keeps(at) || there !== undefined ? there : undefined;
+    if (me.keeps(at)) return there;
     if (them.keeps(at)) return here;
     if (me.standIns.has(at) && them.standIns.has(at)) settleStandIns(at, me, them, rules);
     else if (!isContainer(old)) rules.removedTwice(old);

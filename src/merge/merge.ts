@@ -232,10 +232,7 @@ class Merger {
       detached: this.#rules.detached,
       made: isEdited ? 'in place' : this.#keeps(base, mine) ? 'copied' : 'new',
       element: (at, old, a, b) => {
-        if (a && b)
-          return old.text && old.text === a.text && !a.replaces
-            ? b
-            : this.#element(old, a, b, pathTo(at));
+        if (a && b) return this.#element(old, a, b, pathTo(at));
         // A replacement may be a new object, so it outlives the removal of the old one.
         const isElsewhere = this.#fates[a ? 1 : 0]!.has(old);
         return (a ?? b)?.replaces || isElsewhere ? (a ?? b) : undefined;

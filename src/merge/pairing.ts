@@ -27,9 +27,10 @@ export class Pairing {
     this.target = new Int32Array(before.length).fill(-1);
   }
 
-  link(from: number, to: number): void {
+  link(from: number, to: number): true {
     this.source[to] = from;
     this.target[from] = to;
+    return true;
   }
 
   unlink(from: number): void {
@@ -39,7 +40,7 @@ export class Pairing {
 
   /** All that is unpaired, wherever it stands. */
   get rest(): Gap {
-    return this.open({ gone: [...this.before.keys()], added: [...this.after.keys()] });
+    return { gone: unpaired(this.target), added: unpaired(this.source) };
   }
 
   /** What is still unpaired of a gap. */
@@ -70,6 +71,11 @@ export class Pairing {
     while (start <= from && start <= to && links(start, start)) start++;
     while (from >= start && to >= start && links(from, to)) [from, to] = [from - 1, to - 1];
     if (from < start || to < start) return this;
+    // Most elements stand where they stood but for a removal, and are found without a table.
+    for (let at = start, next = start; at <= to && next < from && isContainer(after[at]); at++) {
+      if (links(next, at)) next++;
+      else if (links(next + 1, at)) next += 2;
+    }
     const labelOf = (item: Value): unknown =>
       isContainer(item) ? identify(item) : comparable(item);
     const { rest } = this;
@@ -82,14 +88,13 @@ export class Pairing {
   linkSame(from: number, to: number, identify: Identify): boolean {
     const [a, b] = [this.before[from], this.after[to]];
     const isSame = isContainer(a) && isContainer(b) ? identify(a) === identify(b) : equal(a, b);
-    if (isSame) this.link(from, to);
-    return isSame;
+    return isSame && this.link(from, to);
   }
 
-  /** Pairs the members of a gap that have one label, first with first. `undefined` is no label. */
-  pairBy(gap: Gap, labelOf: (item: Value) => unknown, how?: 'in order'): void {
+  /** Pairs the members of a gap that have one label, first with first, and gives their indexes. */
+  pairBy(gap: Gap, labelOf: (item: Value) => unknown, how?: 'in order'): number[] {
     const { gone, added } = this.open(gap);
-    if (gone.length === 0 || added.length === 0) return;
+    if (gone.length === 0 || added.length === 0) return [];
     // The members with one label form a chain of places in `gone`, from `first` along `next`.
     const first = new Map<unknown, number>();
     const next = new Int32Array(gone.length);
@@ -100,14 +105,14 @@ export class Pairing {
     }
     const keepsOrder = how === 'in order' && first.size < gone.length;
     let last = -1;
-    for (const to of added) {
+    return added.filter((to) => {
       const label = labelOf(this.after[to]!);
       let at = first.get(label);
-      if (at === undefined) continue;
+      if (at === undefined) return false;
       if (keepsOrder) while (at >= 0 && at < last) at = next[at]!;
       first.set(label, next[at] ?? -1);
-      if (at >= 0) this.link(gone[(last = at)]!, to);
-    }
+      return at >= 0 && this.link(gone[(last = at)]!, to);
+    });
   }
 }
 
@@ -116,6 +121,12 @@ export function tally<T>(labels: readonly T[]): Map<T, number> {
   const counts = new Map<T, number>();
   for (const label of labels) counts.set(label, (counts.get(label) ?? 0) + 1);
   return counts;
+}
+
+function unpaired(links: Int32Array): number[] {
+  const found: number[] = [];
+  for (let at = links.indexOf(-1); at >= 0; at = links.indexOf(-1, at + 1)) found.push(at);
+  return found;
 }
 
 /** The unpaired indexes from `start` up to the next paired one. */
