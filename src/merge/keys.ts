@@ -11,7 +11,10 @@ const KEYS: readonly string[] = [...IDS, 'key', 'sku'];
 const BLANKS = new Set(['null', '""', '{"$":"undefined"}']);
 
 /** The first of the fields `names` that an object has, with its value. */
-export function keyOf(item: Value | undefined, names = KEYS): string | undefined {
+export function keyOf(
+  item: Value | undefined,
+  names: readonly string[] = KEYS,
+): string | undefined {
   const fields = fieldsOf(item);
   for (const name of names) {
     const text = textOf(own(fields, name) ?? 'null');

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { tokenIn, world } from '../engine/world.ts';
 import { buildRelease, hasRelease } from './release.ts';
 
@@ -78,4 +78,25 @@ describe.runIf(hasRelease())('the release, on a record with tags', () => {
     expect((await open(token)).get(Box).list).toEqual(result);
     expect(heard('conflict')).toHaveLength(conflicts);
   });
+});
+
+test.runIf(hasRelease())('1.1 keeps the tags that say what an object replaced', async () => {
+  const parent = mkdtempSync(join(tmpdir(), 'session-models-'));
+  onTestFinished(() => rmSync(parent, { recursive: true }));
+  const release = await import(join(await buildRelease(parent, '1.1'), 'dist/index.js'));
+  const { visit, open, commit, store, clock } = world();
+  const sessions = release.createSessions({ store, now: clock.now });
+  const setLast = (n: number) => (session: any) => {
+    const { list } = session.get(Box);
+    list[1] = { ...list[1], n };
+  };
+  const token = await visit(undefined, (session) => session.get(Box).list.push({ a: 1 }, { n: 1 }));
+  const [slow, old] = [await open(token), await sessions.open({ token })];
+  setLast(3)(slow);
+  old.get(Box).list.shift();
+  old.get(Box).list.push({ b: 1 });
+  await visit(token, setLast(2));
+  await sessions.commit(old);
+  await commit(slow);
+  expect((await open(token)).get(Box).list).toEqual([{ n: 3 }, { b: 1 }]);
 });
