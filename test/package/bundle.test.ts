@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { rolldown } from 'rolldown';
+import { build } from 'rolldown';
 import { describe, expect, inject, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { ROOT, run, withPackage, writeFiles } from '../support/packed.ts';
@@ -63,8 +63,12 @@ describe('an application’s bundle', () => {
   async function bundleOf(code: string) {
     const folder = withPackage();
     writeFiles(folder, { 'app.js': code });
-    const build = await rolldown({ input: join(folder, 'app.js'), platform: 'node' });
-    return (await build.generate()).output[0].code;
+    const { output } = await build({
+      input: join(folder, 'app.js'),
+      platform: 'node',
+      write: false,
+    });
+    return output[0].code;
   }
 
   test('holds only the stores that it imports', async () => {
