@@ -94,6 +94,7 @@ appSuite(
         for (const { headers } of [page, data]) {
           expect(headers.has('secure-session-registration')).toBe(true);
           expect(headers.get('cache-control')).toMatch(/private/);
+          expect(headers.get('clear-site-data')).toContain('"prefetchCache"');
         }
         for (const client of [visitor, navigator]) expect((await view(client)).user).toBe('first');
       },

@@ -2,6 +2,21 @@ import { expect, test } from 'vitest';
 import { addItem, barrier, Cart, quiet, readAll, startApp } from './harness.ts';
 
 export function responseRules(framework) {
+  test.each(['login', 'logout'])(
+    "a %s clears prefetched pages, beside the application's own Clear-Site-Data",
+    async (action) => {
+      const app = await startApp(framework, async (request) => {
+        const session = await request.session();
+        if (action === 'login') session.login('second');
+        else session.logout();
+        return { headers: { 'Clear-Site-Data': '"storage"' } };
+      });
+      const cookie = await app.seed((session) => session.login('first'));
+      const { headers } = await app.send('/', { cookie });
+      expect(headers['clear-site-data']).toMatch(/^"storage", .*"prefetchCache"/);
+    },
+  );
+
   test('a write sets the cookie, and the next request reads it without one', async () => {
     const app = await startApp(framework, async (request) => {
       if (request.path === '/add') await addItem(request);

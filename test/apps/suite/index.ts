@@ -84,6 +84,14 @@ function shopRules(app: App, mode: Mode, { devHidesAddress }: AppOptions) {
     expect(await view(loggedIn)).toMatchObject({ user: null, items: [] });
   });
 
+  test('a login and a logout clear the pages that the browser has prefetched', async () => {
+    const client = app.visitor();
+    for (const query of ['login=first', 'logout']) {
+      const { headers } = await act(client, query);
+      expect(headers.get('clear-site-data')).toContain('"prefetchCache"');
+    }
+  });
+
   test('a flash message is shown exactly once', async () => {
     const client = app.visitor();
     await act(client, 'flash=Saved');
