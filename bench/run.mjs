@@ -7,6 +7,7 @@ const BENCHMARKS = {
   'by-hand': './http/by-hand.mjs',
   release: './http/release.mjs',
   sql: './http/sql.mjs',
+  mongodb: './http/mongodb.mjs',
   heap: './http/heap.mjs',
   soak: './http/soak.mjs',
   'cold-import': './cold-import.mjs',

@@ -49,6 +49,8 @@ function bundle(entries, format, dir) {
       format,
       dir,
       esModule: true,
+      // Jest refuses `import()` in CommonJS.
+      dynamicImportInCjs: false,
       chunkFileNames: chunkFile,
       codeSplitting: { groups },
       minifyInternalExports: false,

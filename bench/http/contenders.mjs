@@ -152,7 +152,8 @@ function callbackStore({ get, set, remove }) {
 const PEERS = {
   async express(database) {
     const { default: session } = await import('express-session');
-    const store = Object.assign(new session.Store(), callbackStore(database));
+    const store =
+      (await database.peerStore?.()) ?? Object.assign(new session.Store(), callbackStore(database));
     const options = {
       store,
       secret: SECRET,

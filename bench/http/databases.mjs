@@ -2,6 +2,7 @@
 // calls, `store` is ours on it, and `peerStore` is the usual library's if that is not built from those.
 import { ROOT } from '../../scripts/packages.mjs';
 import { importFrom } from '../../scripts/releases.mjs';
+import { mongodb } from './mongodb-database.mjs';
 
 /** `folder` is that of a built release, or by default this checkout. */
 const ours = async (name, folder = ROOT) => (await importFrom(folder, `/${name}`))[`${name}Store`];
@@ -63,4 +64,4 @@ async function mysql(url) {
   };
 }
 
-export const connect = (url) => ({ redis, postgres, mysql })[url.split(':')[0]](url);
+export const connect = (url) => ({ redis, postgres, mysql, mongodb })[url.split(':')[0]](url);

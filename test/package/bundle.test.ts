@@ -1,6 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build } from 'rolldown';
 import { describe, expect, inject, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { ROOT, run, withPackage, writeFiles } from '../support/packed.ts';
@@ -35,6 +34,11 @@ describe.each([
   });
 });
 
+test('the CommonJS build loads a peer by require, as Jest needs', () => {
+  const code = read(manifest.exports['./dynamodb'].require);
+  expect(code.match(/\w+(?=\("@aws-sdk\/client-dynamodb"\))/g)).toEqual(['require']);
+});
+
 test('a cold import of the root, an adapter and a store reads few files, and no CommonJS', () => {
   const files = new Set(
     ['.', './express', './redis'].map((path) => join(manifest.exports[path].default)),
@@ -63,12 +67,7 @@ describe('an application’s bundle', () => {
   async function bundleOf(code: string) {
     const folder = withPackage();
     writeFiles(folder, { 'app.js': code });
-    const { output } = await build({
-      input: join(folder, 'app.js'),
-      platform: 'node',
-      write: false,
-    });
-    return output[0].code;
+    return run(folder, join(ROOT, 'node_modules/.bin/rolldown'), ['app.js', '--platform=node']);
   }
 
   test('holds only the stores that it imports', async () => {
