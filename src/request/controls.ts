@@ -1,5 +1,6 @@
 /* The narrow views of a request that extensions and `refresh` are given. */
 import { Workspace } from '../changes/workspace.ts';
+import { isPrefetch } from '../http/browser.ts';
 import { changeSession } from './commit/change.ts';
 import type { Committer } from './commit/committer.ts';
 import { writeDropped } from './commit/plan.ts';
@@ -22,6 +23,17 @@ export function controlsOf(state: RequestState, committer: Committer): Controls 
       const { held, renewal } = state;
       return held && !renewal ? { id: held.token.id, head: held.record.head } : undefined;
     },
+    get renewal() {
+      return state.renewal;
+    },
+    get replaced() {
+      const { replaced } = state.opening;
+      return replaced && { user: replaced.record.head.user };
+    },
+    get isPrefetch() {
+      return state.client !== undefined && isPrefetch(state.client);
+    },
+    erase: (erasure) => state.erase(erasure),
     nextId: () => state.nextId(),
     swapNextToken: (token) => state.swapNextToken(token),
     retime: (lifetime) => state.retime(lifetime),

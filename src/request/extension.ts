@@ -8,11 +8,12 @@ import type { HeaderList } from '../http/cache-headers.ts';
 import type { Client } from '../http/client.ts';
 import type { HttpRequest } from '../http/request.ts';
 import type { Head, Prints, Updates } from '../record/head.ts';
+import type { Renewal } from '../record/renewal.ts';
 import type { Token } from '../record/token.ts';
 import type { Context } from '../storage/context.ts';
 import type { Held } from '../storage/new-record.ts';
 import type { decideChange } from './commit/decide.ts';
-import type { Outcome } from './commit/plan.ts';
+import type { Erasure, Outcome } from './commit/plan.ts';
 import type { Opening } from './opening.ts';
 
 /** A request whose session is being opened. */
@@ -52,6 +53,14 @@ export interface Controls {
   readonly head: Head;
   /** The stored session, if the request holds one and is not about to renew it. */
   readonly lasting: { readonly id: string; readonly head: Head } | undefined;
+  /** The renewal or login that has been asked for and is not yet stored. */
+  readonly renewal: Renewal | undefined;
+  /** Present while the request's token is one from before a renewal. `user` is who held it. */
+  readonly replaced: { readonly user: string | undefined } | undefined;
+  /** Whether the response is for a page that the user may never open. */
+  readonly isPrefetch: boolean;
+  /** With a replaced token: a removal to repeat on the data that a twin starts from. */
+  erase(erasure: Erasure): void;
   /** The id that the session will have after a renewal, a login or a logout. */
   nextId(): string;
   /** Replaces the token behind `nextId`, and returns the one before, if that was asked for. */

@@ -1,23 +1,24 @@
 import type { IncomingMessage } from 'node:http';
-import { checkFunction, checkOptions, oneOf } from '../../base/check-options.ts';
-import type { Exchange } from '../../request/exchange.ts';
-import type { NodeRequest } from '../../http/request.ts';
-import type { Sessions } from '../../contract/sessions.ts';
+import { SCOPE, type Carrier } from '../../adapters/common/lookup.ts';
 import { connectMiddleware } from '../../adapters/common/node/connect.ts';
 import { failToOpen, SocketScope } from '../../adapters/common/node/socket.ts';
-import { SCOPE, type Carrier } from '../../adapters/common/lookup.ts';
 import { checkSetup } from '../../adapters/common/setup.ts';
-import { Bridge, type BridgeOptions } from './bridge.ts';
-import { isInCookiePath } from './cookie-path.ts';
-import { importer } from './import/importer.ts';
-import { importExtension } from '../../features/import/extension.ts';
-import { Link } from './link.ts';
+import type { Sessions } from '../../contract/sessions.ts';
+import type { NodeRequest } from '../../http/request.ts';
+import type { Host } from '../core/library.ts';
+import { mount } from '../core/mount.ts';
+import { importer } from './importer.ts';
 import type { ExpressSessionOptions } from './types.ts';
-import { userReader } from './user.ts';
+import { LIBRARY, View } from './view.ts';
 
 type Next = (error?: unknown) => void;
 type Middleware = (request: NodeRequest, response: object, next: Next) => void;
-type BridgedRequest = IncomingMessage & Carrier & { session?: unknown; originalUrl?: string };
+
+interface BridgedRequest extends IncomingMessage, Carrier {
+  session?: unknown;
+  originalUrl?: string;
+  next?: Next;
+}
 
 /**
  * Gives `req.session` and `req.sessionID` as express-session does, in Express 4 and 5, and makes
@@ -29,45 +30,43 @@ export function expressSession<Data = Record<string, unknown>>(
   sessions: Sessions,
   options: ExpressSessionOptions<Data> = {},
 ): Middleware {
-  const setup = checkSetup('expressSession', sessions, {});
-  checkOptions(options, ['userId', 'unset', 'import'], 'expressSession options');
-  if (options.userId !== undefined) checkFunction(options.userId, 'userId');
-  const checked: BridgeOptions = {
-    userOf: userReader(options.userId as ExpressSessionOptions['userId']),
-    unset: oneOf(options.unset, ['keep', 'destroy'], 'unset'),
-  };
-  const findOld =
-    options.import === undefined ? undefined : importer(options.import, checked.userOf);
-  const install = connectMiddleware(setup);
-  let cookiePath: string | undefined;
-
-  async function bridge(request: BridgedRequest, exchange: Exchange, next: Next): Promise<void> {
-    if (findOld !== undefined && exchange.used) {
-      throw new TypeError(
-        'The session was opened before expressSession() could import it. Put expressSession() first',
-      );
-    }
-    const old = findOld?.(request);
-    if (old !== undefined) exchange.extend(importExtension(old));
-    new Bridge(request, new Link(exchange, await exchange.open()), checked, next).install();
-  }
+  const open = mount(LIBRARY, sessions, options, ['userId', 'unset', 'import'], importer);
+  const install = connectMiddleware(checkSetup(LIBRARY.caller, sessions, {}));
 
   return (incoming, response, next) => {
     const request = incoming as BridgedRequest;
     // As in express-session, of two that a request passes through, the first counts.
-    if ('sessionID' in request) return next();
+    if ('sessionID' in incoming) return next();
     install(request, response, (error) => {
       if (error !== undefined) return next(error);
-      const scope = request[SCOPE]!;
-      const exchange = scope.exchange(sessions);
-      cookiePath ??= exchange.controls.config.cookie?.cookiePath ?? '/';
       const url = request.originalUrl ?? request.url ?? '/';
-      if (request.session || !isInCookiePath(url, cookiePath)) return next();
-      void bridge(request, exchange, next).then(
-        () => next(),
+      const opened = request.session ? undefined : open(request, url, hostOf(request, next));
+      if (opened === undefined) return next();
+      void opened.then(
+        (bridge) => {
+          const id = { configurable: true, enumerable: true, get: () => bridge.id, set() {} };
+          Object.defineProperty(request, 'sessionID', id);
+          next();
+        },
         (failure: unknown) =>
-          scope instanceof SocketScope ? failToOpen(failure, request, next) : next(failure),
+          request[SCOPE] instanceof SocketScope
+            ? failToOpen(failure, request, next)
+            : next(failure),
       );
     });
+  };
+}
+
+function hostOf(request: BridgedRequest, next: Next): Host {
+  return {
+    carrier: request,
+    createView: (bridge) => new View(bridge),
+    cookieOf: (view) => (view as View).cookie,
+    fail(error, sent) {
+      // Outside Express, `next` is what accepted the socket or ran the handler, and has done its job.
+      const pass = request.next ?? (sent ? undefined : next);
+      pass?.(error);
+      return pass !== undefined;
+    },
   };
 }

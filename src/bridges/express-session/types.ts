@@ -1,31 +1,14 @@
 import type { CookieOptions } from '../../http/cookie.ts';
+import type { LegacyStore } from '../core/import/callback-store.ts';
+import type { SessionCookieView } from '../core/types.ts';
 
 type Callback = (error?: unknown) => void;
-
-/**
- * `req.session.cookie`. A lifetime that is set here is stored under the same id. The
- * cookie's other attributes come from `createSessions`, and setting them here does nothing.
- */
-export interface ExpressSessionCookie {
-  /**
-   * Milliseconds left, or `null` if the cookie ends with the browser. Setting it gives the session
-   * that idle timeout, and puts the absolute one off as far as that needs. 0 or less ends it.
-   */
-  get maxAge(): number | null;
-  set maxAge(span: number | Date | false | null | undefined);
-  /** The same as a date. Setting it ends the session at that time, whatever the user does. */
-  get expires(): Date | null;
-  set expires(time: Date | false | null | undefined);
-  /** The idle timeout. Setting it is the same as setting `maxAge`. */
-  originalMaxAge: number | null;
-  readonly httpOnly: boolean;
-}
 
 /** `req.session`, without the application's own properties. Those are stored as JSON. */
 export interface ExpressSession {
   /** The public id, as `list` and `revoke` know it. It is useless as a credential. */
   readonly id: string;
-  cookie: ExpressSessionCookie;
+  cookie: SessionCookieView;
   /** Puts an empty `req.session` under a new id. It is stored by `save` or with the response. */
   regenerate(callback?: Callback): this;
   /** Ends the session for good, typed models too, and unsets `req.session`. */
@@ -38,12 +21,6 @@ export interface ExpressSession {
   touch(callback?: Callback): this;
   /** The same as `touch`. */
   resetMaxAge(): this;
-}
-
-/** The part of an express-session store that the importer calls. */
-export interface LegacyStore {
-  get(id: string, callback: (error: unknown, session?: unknown) => void): unknown;
-  destroy(id: string, callback: Callback): unknown;
 }
 
 /** How express-session was set up. Each option has the name and the default that it had there. */

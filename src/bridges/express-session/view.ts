@@ -1,58 +1,65 @@
-import type { ExpressSession, ExpressSessionCookie } from './types.ts';
+import type { Bridge, Callback } from '../core/bridge.ts';
+import type { Library } from '../core/library.ts';
+import type { SessionCookieView } from '../core/types.ts';
+import { BaseView } from '../core/view.ts';
+import type { ExpressSession } from './types.ts';
 
-type Callback = (error?: unknown) => void;
+const MEMBERS = new Set([
+  'id',
+  'cookie',
+  'regenerate',
+  'destroy',
+  'save',
+  'reload',
+  'touch',
+  'resetMaxAge',
+]);
 
-/** What the bridge does for each method of `req.session`. `InBackground` means without a callback. */
-export interface Actions {
-  idOf(view: View): string;
-  regenerate(): void;
-  destroy(): Promise<void>;
-  destroyInBackground(): void;
-  save(view: View): Promise<void>;
-  saveInBackground(view: View): void;
-  reload(): Promise<void>;
-  touch(): void;
-  /** Takes what a callback throws. */
-  fail(error: unknown): void;
-}
+export const LIBRARY: Library = {
+  caller: 'expressSession',
+  isReserved: (name) => MEMBERS.has(name),
+  userAt: 'passport.user',
+  destroyed: undefined,
+};
 
 /** `req.session`. Its own enumerable properties are the data and `cookie`, as in express-session. */
-export class View implements ExpressSession {
-  cookie: ExpressSessionCookie;
-  readonly #actions: Actions;
+export class View extends BaseView implements ExpressSession {
+  cookie: SessionCookieView;
+  readonly #bridge: Bridge;
 
-  constructor(actions: Actions, cookie: ExpressSessionCookie) {
-    this.#actions = actions;
-    this.cookie = cookie;
+  constructor(bridge: Bridge) {
+    super(bridge);
+    this.#bridge = bridge;
+    this.cookie = bridge.newCookie();
   }
 
   get id(): string {
-    return this.#actions.idOf(this);
+    return this.#bridge.idOf(this);
   }
 
   regenerate(callback?: Callback): this {
-    this.#actions.regenerate();
+    this.#bridge.regenerate();
     return this.#answer(Promise.resolve(), callback);
   }
 
   destroy(callback?: Callback): this {
-    if (callback) return this.#answer(this.#actions.destroy(), callback);
-    this.#actions.destroyInBackground();
+    if (callback) return this.#answer(this.#bridge.destroy(), callback);
+    this.#bridge.destroyInBackground();
     return this;
   }
 
   save(callback?: Callback): this {
-    if (callback) return this.#answer(this.#actions.save(this), callback);
-    this.#actions.saveInBackground(this);
+    if (callback) return this.#answer(this.#bridge.save(this), callback);
+    this.#bridge.saveInBackground(this);
     return this;
   }
 
   reload(callback?: Callback): this {
-    return this.#answer(this.#actions.reload(), callback);
+    return this.#answer(this.#bridge.reload(), callback);
   }
 
   touch(callback?: Callback): this {
-    this.#actions.touch();
+    this.#bridge.touch();
     return this.#answer(Promise.resolve(), callback);
   }
 
@@ -61,10 +68,7 @@ export class View implements ExpressSession {
   }
 
   #answer(done: Promise<void>, callback: Callback | undefined): this {
-    done.then(() => callback?.(), callback).catch((error: unknown) => this.#actions.fail(error));
+    this.#bridge.callBack(done, callback);
     return this;
   }
 }
-
-// Hides Object's accessor, so that `req.session[name]` treats this name as it does any other.
-Object.defineProperty(View.prototype, '__proto__', { value: undefined, writable: true });

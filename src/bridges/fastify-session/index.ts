@@ -1,1 +1,2 @@
-export {};
+export { fastifySession } from './plugin.ts';
+export type { FastifySession, FastifySessionOptions } from './types.ts';

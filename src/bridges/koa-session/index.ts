@@ -1,1 +1,2 @@
-export {};
+export { koaSession } from './middleware.ts';
+export type { KoaSession, KoaSessionContext, KoaSessionOptions } from './types.ts';

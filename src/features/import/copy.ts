@@ -27,7 +27,7 @@ export async function copyOld(
   token: Token,
 ): Promise<'copied' | 'absent' | 'empty'> {
   const { config, records, revisions, events } = context;
-  const found = await inTime(context, 'get', () => old.load());
+  const found = await inTime(context, 'get', () => old.load(config.now()));
   const now = config.now();
   if (found === undefined || (found.deadline ?? Infinity) <= now) return 'absent';
   const { user } = found;

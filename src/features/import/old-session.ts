@@ -6,11 +6,11 @@ export interface OldSession {
   readonly id: string;
   /** Not empty. A token derived under any of them is recognised. */
   readonly secrets: readonly (string | Uint8Array)[];
-  /** The headers that expire its cookie. */
+  /** The headers that expire its cookies, except one that ours takes the place of. */
   readonly clearCookie: HeaderList;
   /** The model in which the bridge keeps that library's data. */
   readonly model: Model;
-  load(): Promise<OldContents | undefined>;
+  load(now: number): Promise<OldContents | undefined>;
   remove(): Promise<unknown>;
 }
 

@@ -3,8 +3,8 @@ import expressSessionItself from 'express-session';
 import { ObjectId } from 'mongodb';
 import { mongodbStore } from 'session-models/mongodb';
 import { expect, onTestFinished, test } from 'vitest';
-import { startApp } from '../../express-session/app.ts';
-import { Browser, DAY, HOUR, setUp } from '../../express-session/harness.ts';
+import { startApp } from '../../bridges/express-session/app.ts';
+import { Browser, DAY, HOUR, setUp } from '../../bridges/express-session/harness.ts';
 import { describeServer, freshName } from '../../support/use-server.ts';
 import { mongoClient } from './connect.ts';
 

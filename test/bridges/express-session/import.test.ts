@@ -9,8 +9,8 @@ import { csrfProtection, getSession, sessionMiddleware } from 'session-models/ex
 import { expressSession } from 'session-models/express-session';
 import { redisStore } from 'session-models/redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { intercept } from '../support/intercept.ts';
-import { connect, describeServer, freshName } from '../support/use-server.ts';
+import { intercept } from '../../support/intercept.ts';
+import { connect, describeServer, freshName } from '../../support/use-server.ts';
 import { call, startApp } from './app.ts';
 import { barrier, Browser, DAY, HOUR, setUp, Wishlist } from './harness.ts';
 

@@ -4,7 +4,7 @@ import { deadlineOf, idleOf } from '../../record/expiry.ts';
 import type { Head } from '../../record/head.ts';
 import type { Lifetime } from '../../contract/session.ts';
 
-/** What a handler has set on `req.session.cookie`. `maxAge` is absent if it set `expires`. */
+/** What a handler has set on the session's cookie. `maxAge` is absent if it set `expires`. */
 export type CookieLifetime = { readonly expires: number; readonly maxAge?: number } | 'browser';
 
 /** A lifetime within this share of the one that is asked for is not worth a write. */

@@ -1,9 +1,9 @@
 import type { CookieLifetime } from './lifetime.ts';
 import type { Link } from './link.ts';
-import type { ExpressSessionCookie } from './types.ts';
+import type { SessionCookieView } from './types.ts';
 
-/** `req.session.cookie`. It shows the session's lifetime until the handler sets another. */
-export class SessionCookie implements ExpressSessionCookie {
+/** A view's `cookie`. It shows the session's lifetime until the handler sets another. */
+export class SessionCookie implements SessionCookieView {
   readonly httpOnly: boolean = true;
   readonly #link: Link;
   #asked: CookieLifetime | undefined;

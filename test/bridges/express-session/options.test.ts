@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { createSessions, memoryStore } from '../../src/index.ts';
+import { createSessions, memoryStore } from '../../../src/index.ts';
 
 const withCookie = (cookie: unknown) => createSessions({ store: memoryStore(), cookie } as never);
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { legacyId } from '../../src/bridges/express-session/import/legacy-cookie.ts';
+import { legacyId } from '../../../src/bridges/express-session/importer.ts';
 
 // The very copies that express-session writes its cookie with.
 const theirs = createRequire(createRequire(import.meta.url).resolve('express-session'));

@@ -3,11 +3,11 @@ import { put } from '../../codec/tree.ts';
 type Holder = Record<string, unknown>;
 
 /**
- * Gives each object in `req.session` one twin in the JSON that is stored. The merge knows elements
+ * Gives each object in a view one counterpart in the JSON that is stored. The merge knows elements
  * by their identity, which passing through JSON would lose.
  */
 export class Mirror {
-  readonly #twins = new Map<object, object>();
+  readonly #counterparts = new Map<object, object>();
 
   /** A deep copy of stored JSON, for the handler to change. */
   copy(json: unknown): unknown {
@@ -16,11 +16,11 @@ export class Mirror {
     for (const name of namesOf(json)) {
       if (isContainer(json[name])) put(copy, name as string, this.copy(json[name]));
     }
-    this.#twins.set(copy, json);
+    this.#counterparts.set(copy, json);
     return copy;
   }
 
-  /** `json` has just been made from `source`. Each object inside it gives way to the twin. */
+  /** `json` has just been made from `source`. Each object inside it gives way to the counterpart. */
   reflect(source: object, json: object, used: Set<object> = new Set()): void {
     for (const name of namesOf(json)) {
       const made = (json as Holder)[name];
@@ -30,10 +30,10 @@ export class Mirror {
       if (!isContainer(live) || used.has(live)) continue;
       used.add(live);
       if (typeof live.toJSON !== 'function') this.reflect(live, made, used);
-      const twin = this.#twins.get(live);
-      if (twin === undefined || Array.isArray(twin) !== Array.isArray(made))
-        this.#twins.set(live, made);
-      else put(json, name as string, refill(twin as Holder, made));
+      const counterpart = this.#counterparts.get(live);
+      if (counterpart === undefined || Array.isArray(counterpart) !== Array.isArray(made))
+        this.#counterparts.set(live, made);
+      else put(json, name as string, refill(counterpart as Holder, made));
     }
   }
 }
@@ -46,11 +46,11 @@ function namesOf(container: object): Iterable<string | number> {
   return Array.isArray(container) ? container.keys() : Object.keys(container);
 }
 
-function refill(twin: Holder, content: Holder): Holder {
-  if (Array.isArray(twin)) twin.length = 0;
-  else if (JSON.stringify(Object.keys(twin)) !== JSON.stringify(Object.keys(content))) {
-    for (const name of Object.keys(twin)) delete twin[name];
+function refill(counterpart: Holder, content: Holder): Holder {
+  if (Array.isArray(counterpart)) counterpart.length = 0;
+  else if (JSON.stringify(Object.keys(counterpart)) !== JSON.stringify(Object.keys(content))) {
+    for (const name of Object.keys(counterpart)) delete counterpart[name];
   }
-  for (const name of namesOf(content)) put(twin, name as string, content[name]);
-  return twin;
+  for (const name of namesOf(content)) put(counterpart, name as string, content[name]);
+  return counterpart;
 }

@@ -1,7 +1,7 @@
 import { createSessions, memoryStore, type SessionsOptions } from 'session-models';
 import { expressSession } from 'session-models/express-session';
 import { expect, onTestFinished } from 'vitest';
-import { intercept } from '../support/intercept.ts';
+import { intercept } from '../../support/intercept.ts';
 import { startApp, type AppOptions, type Handler } from './app.ts';
 
 export const HOUR = 3_600_000;

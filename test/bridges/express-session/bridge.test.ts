@@ -4,7 +4,7 @@ import { createSessions, memoryStore } from 'session-models';
 import { getSession, sessionMiddleware } from 'session-models/express';
 import { expressSession } from 'session-models/express-session';
 import { describe, expect, test } from 'vitest';
-import { intercept } from '../support/intercept.ts';
+import { intercept } from '../../support/intercept.ts';
 import { call } from './app.ts';
 import { barrier, faultyStore, setUp, Wishlist } from './harness.ts';
 

@@ -1,6 +1,6 @@
 import { getSession } from 'session-models/express';
 import { expect, test } from 'vitest';
-import { RULES } from '../merge/rules.ts';
+import { RULES } from '../../merge/rules.ts';
 import { setUp } from './harness.ts';
 
 test.each(RULES)('req.session: $name', async ({ base, changes, result, conflict = false }) => {

@@ -157,13 +157,13 @@ describe('a Passport login', () => {
       expect(await one.state()).toEqual({ user: 'first' });
   });
 
-  test('makes one session of a double click, and tells the second its id', async () => {
+  test('makes a twin of a double click, and tells it its id', async () => {
     const { browser, sessions } = await setUp();
     await browser.get('/add/a');
     const [second, third] = [browser.copy(), browser.copy()];
     await browser.login('first');
     await second.login('first');
-    expect(await sessions.list('first')).toHaveLength(1);
+    expect(await sessions.list('first')).toHaveLength(2);
     const read = await third.run(async (req) => {
       await call(req.session, 'regenerate');
       req.session.passport = { user: 'first' };

@@ -1,10 +1,12 @@
 import type { Session } from '../../contract/session.ts';
 import { isTouchDue, LONGEST_COOKIE } from '../../record/expiry.ts';
 import type { Exchange } from '../../request/exchange.ts';
+import type { Erasure } from '../../request/commit/plan.ts';
 import type { Controls } from '../../request/extension.ts';
+import { Heeded } from './heeded.ts';
 import { lifetimeChange, maxAgeOf, type CookieLifetime } from './lifetime.ts';
 
-/** What the bridge needs of the engine, beyond `Session`. */
+/** What a bridge needs of the engine, beyond `Session`. */
 export class Link {
   readonly session: Session;
   /** Called before each commit, to put into the session what the bridge keeps outside it. */
@@ -12,19 +14,23 @@ export class Link {
   readonly #controls: Controls;
   /** The saves that have no callback, which the commit waits for. Rejects if one was dropped. */
   #background: Promise<unknown> | undefined;
+  /** The same for calls that gave the handler a promise. Rejects only if it ignored one. */
+  #promised: Promise<unknown> | undefined;
   #latestSave: { failed: boolean } | undefined;
-  /** The last id that the handler has read from `req.session` or `req.sessionID`. */
+  /** The last id that the handler has read. */
   #shownId: string | undefined;
+  readonly #pendingAtFirst: string | undefined;
 
   constructor(exchange: Exchange, session: Session) {
     this.session = session;
     this.#controls = exchange.controls;
+    this.#pendingAtFirst = session.pendingUserId;
     exchange.extend({
       committing: () => {
         this.beforeCommit?.();
-        const background = this.#background;
-        this.#background = undefined;
-        return background;
+        const [background, promised] = [this.#background, this.#promised];
+        this.#background = this.#promised = undefined;
+        return promised ? Promise.all([background, promised]) : background;
       },
     });
     // A handler can then lengthen its cookie's life without a renewal, as far as any browser keeps one.
@@ -44,6 +50,39 @@ export class Link {
   /** The idle timeout, or `undefined` if the cookie ends with the browser's session. */
   get maxAge(): number | undefined {
     return maxAgeOf(this.#controls.config, this.#controls.head);
+  }
+
+  get isPrefetch(): boolean {
+    return this.#controls.isPrefetch;
+  }
+
+  /** Present while the token is one from before a renewal. `user` is who held it. */
+  get replaced(): Controls['replaced'] {
+    return this.#controls.replaced;
+  }
+
+  /** Whether a `login` or a `beginLogin` of this request awaits storing. */
+  get isLoggingIn(): boolean {
+    const { renewal } = this.#controls;
+    return (renewal?.user ?? renewal?.begun) !== undefined;
+  }
+
+  /** Whether the request came with a user whom no data shows: a pending one, or a replaced token's. */
+  get hasHiddenUser(): boolean {
+    const { userId, pendingUserId } = this.session;
+    if (userId !== undefined || this.isLoggingIn) return false;
+    if (pendingUserId === undefined) return this.replaced?.user !== undefined;
+    return pendingUserId === this.#pendingAtFirst;
+  }
+
+  /** A replaced token has nothing to renew, unless there is an interim session beside it. */
+  renew(): void {
+    const { replaced, lasting } = this.#controls;
+    if (replaced === undefined || lasting !== undefined) this.session.renew();
+  }
+
+  erase(erasure: Erasure): void {
+    this.#controls.erase(erasure);
   }
 
   now(): number {
@@ -86,12 +125,16 @@ export class Link {
   /** A `save` with no callback to tell. What fails is left to the commit, while one is to come. */
   saveInBackground(): void {
     const saved = this.#noteFailure(async () => this.#controls.commitLate());
-    this.#inBackground(
-      saved.catch((error: unknown) => {
-        if (this.sent) this.report('late-commit', error);
-        else if ((error as { code?: unknown }).code === 'WRITE_DROPPED') throw error;
-      }),
-    );
+    this.#inBackground(saved.catch((error: unknown) => this.#unheard(error)));
+  }
+
+  /** A promise for the handler. If it is ignored, its failure counts as that of `saveInBackground`. */
+  promise(work: Promise<void>): Promise<void> {
+    const promise = new Heeded((resolve, reject) => void work.then(resolve, reject));
+    const ignored = promise.ifIgnored((error) => this.#unheard(error));
+    this.#promised = Promise.all([this.#promised, ignored]).then(() => {});
+    this.#promised.catch(() => {});
+    return promise;
   }
 
   /** Drops all that is pending if the latest save has failed, and says whether it did. */
@@ -105,6 +148,11 @@ export class Link {
   /** For a failure that no caller will be told of. */
   report(reason: 'late-commit' | 'listener', error: unknown): void {
     this.#controls.report(reason, error);
+  }
+
+  #unheard(error: unknown): void {
+    if (this.sent) this.report('late-commit', error);
+    else if ((error as { code?: unknown }).code === 'WRITE_DROPPED') throw error;
   }
 
   #noteFailure(save: () => Promise<void>): Promise<void> {

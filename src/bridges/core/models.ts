@@ -2,19 +2,20 @@ import { BUILT_IN, type Traits } from '../../codec/describe.ts';
 import { own, put } from '../../codec/tree.ts';
 import type { Model } from '../../contract/model.ts';
 import { excessOf } from '../../session/flash.ts';
+import type { Library } from './library.ts';
 import type { Mirror } from './mirror.ts';
 
 export type Json = Record<string, unknown>;
 
-/** Holds a copy of `req.session` as JSON. The engine works out what changed in it. */
+/** Holds a copy of the view as JSON. The engine works out what changed in it. */
 export interface Holder {
   json: Json;
 }
 
-/** `req.session` as it is stored. */
+/** A view as it is stored. */
 export interface Contents {
   readonly data: Json;
-  /** connect-flash's messages in one list, each the JSON of its type and itself. */
+  /** The messages of connect-flash or @fastify/flash in one list, each the JSON of its type and itself. */
   readonly flash: { messages: string[] };
 }
 
@@ -38,6 +39,7 @@ function holder(key: string, traits: Traits, blank: Json): Model<Holder> {
   };
 }
 
+/** Every bridge uses the keys that the first one had. */
 export const DATA: Model<Holder> = holder('~express', { label: 'req.session' }, {});
 
 /** Kept apart from the data, so that taking messages cannot remove a parallel request's, and losing one is no 409. */
@@ -68,6 +70,12 @@ function merge(base: Holder, mine: Holder, theirs: Holder): Holder {
   return theirs;
 }
 
+/** `mine`, with the messages that were taken from `stored` put back. */
+export function withTaken(stored: Json, mine: Json): Json {
+  const [before, after] = [stored.messages as string[], mine.messages as string[]];
+  return { messages: [...before, ...without(after, before)] };
+}
+
 /** Each of `others` cancels one equal message. */
 function without(messages: readonly string[], others: readonly string[]): string[] {
   const counts = new Map<string, number>();
@@ -75,25 +83,14 @@ function without(messages: readonly string[], others: readonly string[]): string
   return messages.filter((text) => counts.set(text, (counts.get(text) ?? 0) - 1).get(text)! < 0);
 }
 
-const MEMBERS = new Set([
-  'id',
-  'cookie',
-  'regenerate',
-  'destroy',
-  'save',
-  'reload',
-  'touch',
-  'resetMaxAge',
-]);
-
 export function isObject(value: unknown): value is Json {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Passes the properties through JSON, as express-session does, and so throws on a cycle. */
-export function pack(source: object, mirror?: Mirror): Contents {
+/** Passes the properties through JSON, as the libraries' stores do, and so throws on a cycle. */
+export function pack(library: Library, source: object, mirror?: Mirror): Contents {
   const fields = Object.entries(source).filter(
-    ([name, value]) => !MEMBERS.has(name) && typeof value !== 'function',
+    ([name, value]) => !library.isReserved(name) && typeof value !== 'function',
   );
   const data = JSON.parse(JSON.stringify(Object.fromEntries(fields))) as Json;
   const messages: string[] = [];
@@ -111,8 +108,16 @@ export function pack(source: object, mirror?: Mirror): Contents {
 }
 
 /** Gives `target` a copy of the properties. */
-export function unpack(data: Json, flash: Json, target: object, mirror: Mirror): void {
-  for (const [name, value] of Object.entries(data)) put(target, name, mirror.copy(value));
+export function unpack(
+  library: Library,
+  data: Json,
+  flash: Json,
+  target: object,
+  mirror: Mirror,
+): void {
+  for (const [name, value] of Object.entries(data)) {
+    if (!library.isReserved(name)) put(target, name, mirror.copy(value));
+  }
   const { messages } = flash as Contents['flash'];
   if (messages.length === 0) return;
   const lists: Record<string, unknown[]> = {};
@@ -122,6 +127,12 @@ export function unpack(data: Json, flash: Json, target: object, mirror: Mirror):
     lists[type]!.push(message);
   }
   put(target, 'flash', lists);
+}
+
+/** Keeps what another library's bridge stored under names that this one cannot show. */
+export function keepReserved(library: Library, stored: Json, data: Json): void {
+  for (const name of Object.keys(stored))
+    if (library.isReserved(name)) put(data, name, stored[name]);
 }
 
 /** An application may use the name for something else, which is then ordinary data. */

@@ -1,6 +1,6 @@
 import { memoryStore } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { intercept } from '../support/intercept.ts';
+import { intercept } from '../../support/intercept.ts';
 import { call } from './app.ts';
 import { DAY, HOUR, setUp } from './harness.ts';
 
