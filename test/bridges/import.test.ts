@@ -56,6 +56,20 @@ describe.each(SITES)('an import from $name', (site) => {
     expect(set.filter((line) => line.startsWith(`${site.cookieName}=`))).toEqual([]);
   });
 
+  test.each([{}, { cookie: { name: site.cookieName, secure: false } }])(
+    'can be gone back on, at the price of a login for those who were imported (%j)',
+    async (options) => {
+      const { browser, old, sessions } = await move(site, {}, {}, options);
+      await browser.run(state);
+      const back = browser.copy(old.app);
+      expect(await back.run(state)).toEqual(NOBODY);
+      await back.run((c) => site.login(c, 'bob'));
+      expect(await back.run(site.user)).toBe('bob');
+      await sessions.revokeAll();
+      expect(await back.copy(browser.app).run(site.user)).toBe('bob');
+    },
+  );
+
   test('expires an old cookie of the same name that has another scope', async () => {
     const cookie = { name: site.cookieName, secure: false };
     const { browser } = await move(site, {}, { cookie: { path: '/run' } }, { cookie });

@@ -111,7 +111,7 @@ test.each(FLOWS)('the library and the bridge agree on %s', async (_name, handler
 
 describe('where the guide says that they differ', () => {
   test('a session ends with its last property', async () => {
-    const empty = ({ session }) => void (delete session.a, delete session.b);
+    const empty = ({ session }) => delete session.a && delete session.b;
     const { library, bridge } = await onBoth(KOA, [fill, empty, (ctx) => ctx.session.isNew]);
     expect([library[2], bridge[2]]).toEqual([false, true]);
   });

@@ -94,7 +94,7 @@ export const EXPRESS = {
   destroy: (req) => call(req.session, 'destroy'),
   setUser: (req, user) => void (req.session.passport.user = user),
   /** A new id for the same data, as a handler does it by hand. */
-  async rotate(req) {
+  rotate: async (req) => {
     const before = req.session;
     await call(before, 'regenerate');
     Object.assign(req.session, before);

@@ -7,7 +7,7 @@
  */
 import { SessionError } from '../../base/errors.ts';
 import { SessionCookie } from './cookie.ts';
-import type { Host, Library } from './library.ts';
+import type { Library } from './library.ts';
 import type { Link } from './link.ts';
 import { Logins } from './logins.ts';
 import { Mirror } from './mirror.ts';
@@ -32,6 +32,22 @@ export interface Rules {
   readonly userOf: UserReader;
   /** What it means if `session` is no object at the commit. */
   readonly unset: 'keep' | 'destroy';
+}
+
+/** One request, as a library's bridge presents it to the core. */
+export interface Host {
+  /** The object that gets the property `session`. */
+  readonly carrier: object;
+  /** A view that holds no data yet. */
+  createView(bridge: Bridge): object;
+  /** The view has been given the stored data. */
+  filled?(view: object): void;
+  /** Where the handler sets a lifetime for this view. Anything but a `SessionCookie` is ignored. */
+  cookieOf(view: object): unknown;
+  /** Takes an assignment to `session`. Default: the value takes the view's place. */
+  assign?(bridge: Bridge, value: unknown): void;
+  /** Hands what a callback threw to the framework. Returns `false` if it is too late for that. */
+  fail(error: unknown, sent: boolean): boolean;
 }
 
 /** A view that `regenerate`, `destroy` or a logout has taken off the request, as it was then. */

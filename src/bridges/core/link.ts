@@ -1,7 +1,6 @@
 import type { Session } from '../../contract/session.ts';
 import { isTouchDue, LONGEST_COOKIE } from '../../record/expiry.ts';
 import type { Exchange } from '../../request/exchange.ts';
-import type { Erasure } from '../../request/commit/plan.ts';
 import type { Controls } from '../../request/extension.ts';
 import { Heeded } from './heeded.ts';
 import { lifetimeChange, maxAgeOf, type CookieLifetime } from './lifetime.ts';
@@ -81,7 +80,7 @@ export class Link {
     if (replaced === undefined || lasting !== undefined) this.session.renew();
   }
 
-  erase(erasure: Erasure): void {
+  erase(erasure: Parameters<Controls['erase']>[0]): void {
     this.#controls.erase(erasure);
   }
 

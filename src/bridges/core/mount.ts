@@ -5,10 +5,9 @@ import { checkFunction, checkOptions, oneOf } from '../../base/check-options.ts'
 import type { Sessions } from '../../contract/sessions.ts';
 import { importExtension } from '../../features/import/extension.ts';
 import { engineOf } from '../../request/exchange.ts';
-import { Bridge, type Rules } from './bridge.ts';
-import { isInCookiePath } from './cookie-path.ts';
+import { Bridge, type Host, type Rules } from './bridge.ts';
 import { oldSessionOf, type Importer } from './import/importer.ts';
-import type { Host, Library } from './library.ts';
+import type { Library } from './library.ts';
 import { Link } from './link.ts';
 import type { Json } from './models.ts';
 import { userReader } from './user.ts';
@@ -64,4 +63,15 @@ export function mount<Import>(
       return new Bridge(host, new Link(exchange, await exchange.open()), rules);
     })();
   };
+}
+
+/**
+ * Whether a browser sends a cookie with this Path to this URL (RFC 6265, section 5.1.4). Anywhere
+ * else every visitor looks new, and a new session's cookie would replace the one that they have.
+ */
+function isInCookiePath(url: string, cookiePath: string): boolean {
+  if (cookiePath === '/') return true;
+  const path = url.replace(/^https?:\/\/[^/?]*/i, '').split('?', 1)[0]!;
+  const folder = cookiePath.endsWith('/') ? cookiePath : `${cookiePath}/`;
+  return path === cookiePath || path.startsWith(folder);
 }

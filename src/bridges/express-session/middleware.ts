@@ -5,7 +5,7 @@ import { failToOpen, SocketScope } from '../../adapters/common/node/socket.ts';
 import { checkSetup } from '../../adapters/common/setup.ts';
 import type { Sessions } from '../../contract/sessions.ts';
 import type { NodeRequest } from '../../http/request.ts';
-import type { Host } from '../core/library.ts';
+import type { Host } from '../core/bridge.ts';
 import { mount } from '../core/mount.ts';
 import { importer } from './importer.ts';
 import type { ExpressSessionOptions } from './types.ts';

@@ -1,7 +1,7 @@
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest, Session } from 'fastify';
 import { sessionPlugin } from '../../adapters/fastify.ts';
 import type { Sessions } from '../../contract/sessions.ts';
-import type { Host } from '../core/library.ts';
+import type { Host } from '../core/bridge.ts';
 import { mount } from '../core/mount.ts';
 import { importer } from './importer.ts';
 import type { FastifySessionOptions } from './types.ts';

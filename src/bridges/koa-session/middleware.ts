@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { sessionMiddleware } from '../../adapters/koa.ts';
 import type { Sessions } from '../../contract/sessions.ts';
 import type { SessionCookie } from '../core/cookie.ts';
-import type { Host } from '../core/library.ts';
+import type { Host } from '../core/bridge.ts';
 import { mount } from '../core/mount.ts';
 import { importer } from './importer.ts';
 import type { KoaSessionOptions } from './types.ts';
