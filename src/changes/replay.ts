@@ -45,7 +45,7 @@ type States = readonly (State | undefined)[];
 
 interface Rules {
   readonly maxSize: number;
-  /** The steps were made on a session that is gone, and must bring none of its data along. */
+  /** The steps were made on a state that is gone, and must bring none of its data along. */
   readonly detached?: boolean;
 }
 
@@ -290,7 +290,7 @@ function seriesAgain(first: Additions | undefined, count: number): string {
 /** Room for the rest of a record. */
 const HEAD_ROOM = 4096;
 
-/** Tags never make a session too large: one that is nearly full goes without them. */
+/** Tags never make a record too large: one that is nearly full goes without them. */
 function fitted(entries: Map<string, Entry>, maxSize: number): Entries {
   const room = maxSize - Math.min(HEAD_ROOM, maxSize / 2);
   let size = 0;

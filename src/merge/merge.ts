@@ -28,7 +28,7 @@ export interface MergeRules {
   readonly label: string;
   /** Where those containers of `mine` start that the request assigned, rather than changed in place. */
   readonly assigned: ReadonlySet<number>;
-  /** The base's session is gone: keep what `mine` changed, and nothing that only `base` held. */
+  /** The base was thrown away: keep what `mine` changed, and nothing that only `base` held. */
   readonly detached: boolean;
   /** Some elements of the base stand in `theirs` under other tags, if at all. */
   readonly diverged: boolean;
