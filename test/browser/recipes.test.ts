@@ -4,7 +4,7 @@ import express from 'express';
 import { createSessions, memoryStore } from 'session-models';
 import { getSession, sessionMiddleware } from 'session-models/express';
 import { testServer } from 'session-models/testing';
-import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { importRecipe } from '../docs/import-recipe.ts';
 import { chromiumPath, launchChromium } from './chromium.ts';
 
@@ -88,5 +88,54 @@ describe.skipIf(!chromiumPath)('in Chromium', () => {
   test("Back after a revocation shows nothing private with the recipe's script", async () => {
     const { sessions, RELOAD_ON_BACK } = await importRecipe('back-after-logout', 'sessions.ts');
     expect(await shownAfterBack('revoke', sessions, RELOAD_ON_BACK)).toBe('nobody');
+  });
+
+  describe('the "stay signed in?" dialog', () => {
+    async function openPage(options) {
+      vi.useFakeTimers({ toFake: ['Date'] });
+      onTestFinished(() => void vi.useRealTimers());
+      const { timeLeft, DIALOG } = await importRecipe('stay-signed-in', 'stay.ts');
+      const sessions = createSessions({ store: memoryStore(), idleTimeout: '15m', ...options });
+      const app = express().use(sessionMiddleware(sessions), timeLeft);
+      app.get('/page', (_req, res) => res.send(DIALOG));
+      const { page, site } = await visit(app);
+      await page.addInitScript('window.setInterval = (poll) => (window.poll = poll)');
+      await page.goto(`${site}/login`);
+      await page.goto(`${site}/page`);
+      const pass = (minutes: number) => vi.setSystemTime(Date.now() + minutes * 60_000);
+      /** Whether the dialog is open after the page's next poll. */
+      const isOpenAfter = async (minutes: number) => {
+        pass(minutes);
+        await page.evaluate('poll()');
+        return page.isVisible('dialog');
+      };
+      return { page, pass, isOpenAfter };
+    }
+
+    test('comes although the page polls, extends the session, and leaves when that ends', async () => {
+      const { page, pass, isOpenAfter } = await openPage({});
+      expect([await isOpenAfter(7), await isOpenAfter(7)]).toEqual([false, true]);
+      await page.click('button');
+      await page.waitForSelector('dialog', { state: 'hidden' });
+      expect([await isOpenAfter(7), await isOpenAfter(7)]).toEqual([false, true]);
+      pass(1);
+      await Promise.all([page.waitForURL('**/login'), page.evaluate('void poll()')]);
+    });
+
+    test('closes when another tab has extended the session', async () => {
+      const { page, isOpenAfter } = await openPage({});
+      expect(await isOpenAfter(14)).toBe(true);
+      await page.evaluate("fetch('/time-left', { method: 'POST' }).then(() => {})");
+      expect(await isOpenAfter(0)).toBe(false);
+    });
+
+    test('says once that the absolute timeout cannot be put off', async () => {
+      const { page, isOpenAfter } = await openPage({ absoluteTimeout: '15m' });
+      expect(await isOpenAfter(14)).toBe(true);
+      await page.click('button');
+      await page.click('text=OK');
+      expect(await page.textContent('dialog')).toContain('cannot be extended');
+      expect(await isOpenAfter(0.5)).toBe(false);
+    });
   });
 });

@@ -4,23 +4,10 @@ import express from 'express';
 import { createSessions, memoryStore } from 'session-models';
 import { getSession, sessionMiddleware } from 'session-models/express';
 import { withSessions, getSession as getFetchSession } from 'session-models/fetch';
-import { testClient, testServer } from 'session-models/testing';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { testClient, testClock } from 'session-models/testing';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { importRecipe } from './import-recipe.ts';
-
-async function serve(app) {
-  const server = await testServer(app);
-  onTestFinished(() => server.close());
-  return server;
-}
-
-async function loggedIn(server, sessions, userId: string) {
-  const client = testClient(server, { sessions });
-  await client.seed({ userId });
-  return client;
-}
-
-const userOf = async (client) => (await client.session()).userId;
+import { loggedIn, serve, userOf } from './visitors.ts';
 
 test('a password change leaves only this browser, even against a login that is under way', async () => {
   const { passwordRoutes } = await importRecipe('password-change', 'password.ts');
@@ -94,7 +81,7 @@ test("tenants share neither a token nor a user's id", async () => {
   const app = withSessions(sessions, async (request) => {
     const session = await getFetchSession(request);
     const tenant = tenantOf(request.headers.get('host'));
-    if (request.method === 'POST') session.login(tenants.qualified(tenant, '42'));
+    if (request.method === 'POST') tenants.logIn(session, tenant, '42');
     return new Response(tenants.userOf(session) ?? 'nobody');
   });
   const [acme, globex] = ['acme.test', 'globex.test'].map((host) =>
@@ -144,6 +131,37 @@ describe('changing the cookie', () => {
   test('lets a logout in the same request remove both cookies', async () => {
     const { cookies } = await visit('/logout', (old) => `__Host-session=${old}`);
     expect(cookies.all()).toEqual([]);
+  });
+
+  test('leaves a moved session its old timeouts, until its next login', async () => {
+    // One process with both cookies is warned of the store that they share.
+    const warn = vi.spyOn(console, 'warn').mockReturnValue();
+    onTestFinished(() => warn.mockRestore());
+    const { now } = testClock();
+    const store = memoryStore();
+    const before = createSessions({ store, now, idleTimeout: '2h' });
+    const after = createSessions({
+      store,
+      now,
+      idleTimeout: '1h',
+      cookie: { domain: 'example.com' },
+    });
+    const commit = async (sessions, session) =>
+      new Map<string, string>(await sessions.commit(session)).get('set-cookie')?.split(/[=;]/)[1];
+    const hoursLeft = async () => ((await after.list('ada'))[0].expiresAt - now()) / 3_600_000;
+    const first = await before.open({ token: undefined });
+    first.login('ada');
+    const token = await commit(before, first);
+
+    const writing = await after.open({ token });
+    writing.values.set('theme', 'dark');
+    await commit(after, writing);
+    expect(await hoursLeft()).toBe(2);
+
+    const again = await after.open({ token });
+    again.login('ada');
+    await commit(after, again);
+    expect(await hoursLeft()).toBe(1);
   });
 
   test('does not displace a new cookie', async () => {

@@ -5,7 +5,7 @@ import { chromiumPath, launchChromium } from '../browser/chromium.ts';
 import { QUIET_ENV } from '../support/packed.ts';
 import { freePort, launch, until } from '../support/server-process.ts';
 import { describeServer } from '../support/use-server.ts';
-import { CLIENT, startProvider } from './openid-provider.ts';
+import { CLIENT, formAt, startProvider } from './openid-provider.ts';
 import { pageApp, TSX } from './page-app.ts';
 
 describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
@@ -50,12 +50,6 @@ describeServer('the OpenID Connect recipe', 'redis', {}, (redis) => {
   /** Starts a login, and gives the form that the provider would have the browser post back. */
   async function authorize(client) {
     return formAt((await client.get('/login')).headers.get('location'));
-  }
-
-  async function formAt(location) {
-    const page = await (await testClient(provider.url).get(location)).text();
-    const fields = [...page.matchAll(/name="(\w+)" value="([^"]*)"/g)];
-    return Object.fromEntries(fields.map(([, name, value]) => [name, value]));
   }
 
   const postBack = (client, form) =>

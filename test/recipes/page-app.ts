@@ -7,10 +7,10 @@ import { installSuite, ROOT, writeFiles } from '../support/packed.ts';
 /** The arguments with which Node runs TypeScript. */
 export const TSX = ['--import', 'tsx'];
 
-/** A folder with the packed package, the files that a page of the guide prints, and those of hosts/. */
-export async function pageApp(page: string) {
+/** A folder with the packed package, the files that pages of the guide print, and those of hosts/. */
+export async function pageApp(...pages: string[]) {
   const folder = appBeside(await installSuite('recipes'), join(ROOT, 'node_modules'));
   cpSync(join(import.meta.dirname, 'hosts'), folder, { recursive: true });
-  writeFiles(folder, filesOf(`docs/guide/${page}.md`));
+  for (const page of pages) writeFiles(folder, filesOf(`docs/guide/${page}.md`));
   return folder;
 }
