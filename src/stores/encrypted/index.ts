@@ -72,6 +72,10 @@ export function encrypted(store: SessionStore, options: EncryptedOptions): Sessi
   const inner = traitsOf(store);
   return withTraits(outer, {
     ...inner,
+    // Some stores know this only after a first read.
+    get isLocal() {
+      return traitsOf(store).isLocal;
+    },
     place: inner.place ?? { client: store, name: '' },
     replaceUnless:
       inner.replaceUnless &&
