@@ -1,37 +1,24 @@
 import { once } from 'node:events';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import Database from 'libsql';
-import { createSessions } from 'session-models';
-import { deviceBinding } from 'session-models/device';
 import { Accounts } from './accounts.ts';
 import { createApp } from './app.ts';
-import { openStore } from './store.ts';
+import { dataDir, sessions } from './sessions.ts';
 
 const HOST = '127.0.0.1';
-const { PORT, STORE_URL, DATA_DIR, TLS_CERT, TLS_KEY } = process.env;
+const { PORT, TLS_CERT, TLS_KEY } = process.env;
 
 if (!TLS_CERT !== !TLS_KEY) throw new Error('For HTTPS, set both TLS_CERT and TLS_KEY');
 const tls =
   TLS_CERT && TLS_KEY ? { cert: readFileSync(TLS_CERT), key: readFileSync(TLS_KEY) } : undefined;
 
-const dataDir = DATA_DIR || join(import.meta.dirname, 'data');
-mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-
 const accounts = new Accounts(new Database(join(dataDir, 'shop.db')));
 await accounts.add('demo', 'demo-password');
 await accounts.add('tester', 'tester-password');
-
-const sessions = createSessions({
-  store: await openStore(STORE_URL || 'sqlite:', dataDir),
-  // So that the Back button shows nothing private after a logout.
-  cacheControl: 'no-store',
-  // Browsers bind a session to the device only over HTTPS.
-  device: tls && deviceBinding(),
-});
 
 const app = createApp(sessions, accounts);
 const server = tls ? createSecureServer(tls, app) : createServer(app);

@@ -18,6 +18,9 @@ const TIME = new Intl.DateTimeFormat('en-GB', {
   timeZone: 'UTC',
 });
 
+const TWICE =
+  'A login that was sent twice, as by a double click, is listed twice. Revoking the spare one keeps you logged in.';
+
 export function devicesPage(visitor: Visitor, devices: SessionInfo[], currentId: string): string {
   const others = html`<button>Log out all other devices</button>`;
   return layout(
@@ -28,7 +31,19 @@ export function devicesPage(visitor: Visitor, devices: SessionInfo[], currentId:
       <ul class="rows">
         ${devices.map((device) => row(visitor, device, device.id === currentId))}
       </ul>
+      ${devices.some((device) => hasLookalike(device, devices)) && html`<p class="lead">${TWICE}</p>`}
       ${devices.length > 1 && form(visitor, '/devices/revoke-others', others)}`,
+  );
+}
+
+/** Such a pair is explained and never folded into one row, since the second may be somebody else. */
+function hasLookalike(device: SessionInfo, devices: SessionInfo[]): boolean {
+  return devices.some(
+    (other) =>
+      other !== device &&
+      other.userAgent === device.userAgent &&
+      other.ip === device.ip &&
+      Math.abs(other.authenticatedAt! - device.authenticatedAt!) < 60_000,
   );
 }
 
