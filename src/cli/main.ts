@@ -1,3 +1,4 @@
 // The `session-models` command. The build adds the shebang.
-process.stderr.write('session-models: this build has no commands\n');
-process.exitCode = 1;
+import { runAsProgram } from './program.ts';
+
+void runAsProgram();
