@@ -414,11 +414,11 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
     if (held === undefined) return;
     this.#loggedIn ||= plan.renewal?.user !== undefined;
 
-    const { replaced, ...rest } = this.#opening;
+    this.#opening = { ...this.#opening, held: held ?? undefined };
     // A login takes the place of a replaced session. Any other is an interim session beside it.
-    const hasMovedOn = replaced !== undefined && standsAlone(plan.renewal);
-    const others = hasMovedOn ? { logoutIds: undefined } : { replaced };
-    this.#opening = { ...rest, ...others, held: held ?? undefined };
+    if (this.replaced && standsAlone(plan.renewal)) {
+      this.#opening = { ...this.#opening, replaced: undefined, logoutIds: undefined };
+    }
     if (!replacesCsrf(pending.renewal)) pending.csrf = undefined;
     if (plan.epoch !== this.workspace.epoch) return;
     if (instances === 'show') this.#seeUpdates(held?.record.head.updates);
