@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { outsideFetchCache } from '../base/next-fetch.ts';
 import type { StoredRecord } from '../contract/store.ts';
 import { storeFailed } from './faults.ts';
 import { isTraced, STORE, traced } from './tracing.ts';
@@ -64,7 +65,7 @@ export class StoreCaller {
       };
       const send = (): void => {
         try {
-          Promise.resolve(run()).then(succeed, fail);
+          Promise.resolve(outsideFetchCache(run)).then(succeed, fail);
         } catch (error) {
           queueMicrotask(() => fail(error));
         }

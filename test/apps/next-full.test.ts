@@ -163,6 +163,14 @@ describe.each(process.env.CI === 'true' ? ['turbopack', 'webpack'] : ['turbopack
         expect(await control('/news')).toBe('max-age=600');
         expect(await control('/news?login')).toBe('no-store');
       });
+
+      test.each(['GET', 'POST'])("answer none of a store's %ss", async (method) => {
+        const path = `/remote?method=${method}`;
+        await submit(client, '/', 'login');
+        expect(await shown('remote', path)).toBe('first true true');
+        expect(await shown('remote', `${path}&revoke=1`)).toBe('first true false');
+        expect(await shown('remote', path)).toBe('undefined false false');
+      });
     });
 
     describe('server actions posted as forms', () => {

@@ -1,9 +1,24 @@
+import { once } from 'node:events';
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
+import { text as readText } from 'node:stream/consumers';
 import type { TestClient } from 'session-models/testing';
 import { installSuite, run, withPackage } from '../../support/packed.ts';
 import { start } from '../../support/program.ts';
 import { freePort } from '../../support/server-process.ts';
+
+/** Answers any request with the body of the latest PUT to its path. */
+async function startRelay() {
+  const bodies = new Map<string | undefined, string>();
+  const relay = createServer(async (request, response) => {
+    if (request.method === 'PUT') bodies.set(request.url, await readText(request));
+    response.end(bodies.get(request.url));
+  });
+  await once(relay.listen(0, '127.0.0.1').unref(), 'listening');
+  return relay;
+}
 
 /** Builds next/full-site against the packed package, and starts it. */
 export async function startSite(bundler: string) {
@@ -17,13 +32,15 @@ export async function startSite(bundler: string) {
     await run(folder, process.execPath, [next, 'build', `--${bundler}`]);
     const port = await freePort();
     const address = ['--hostname', '127.0.0.1', '--port', String(port)];
-    const server = start(folder, process.execPath, [next, 'start', ...address]);
+    const relay = await startRelay();
+    const env = { SITE_RELAY: `http://127.0.0.1:${(relay.address() as AddressInfo).port}` };
+    const server = start(folder, process.execPath, [next, 'start', ...address], env);
     await server.ready(() => server.output().includes('Ready'));
     return {
       url: `http://localhost:${port}`,
       folder,
       log: server.output,
-      stop: () => server.stop().then(remove),
+      stop: () => server.stop().then(() => (relay.close(), remove())),
     };
   } catch (error) {
     remove();
