@@ -37,7 +37,7 @@ describe('a store that hangs', () => {
       expect(new Set(await after(3000, requests))).toEqual(new Set(['STORE_TIMEOUT']));
     }
     const handed = app.calls.length;
-    expect(handed).toBeLessThanOrEqual(192 + 10);
+    expect(handed).toBeLessThanOrEqual(128 + 10);
     const live = app.status(token);
     thaw.open();
     expect([await after(0, live), app.calls.length]).toEqual(['active', handed + 1]);

@@ -17,9 +17,12 @@ export function addHeaders(response: ServerResponse, headers: HeaderList): void 
  * headers within `writeHead`, which comes after the session's headers.
  */
 export function keepUnshared(response: ServerResponse): void {
-  const setHeader = response.setHeader.bind(response);
-  response.setHeader = (name, value) =>
-    setHeader(name, besideToken(name.toLowerCase(), value) ?? value);
+  response.setHeader = unsharing(response.setHeader.bind(response));
+}
+
+/** Made here and not where it is assigned, for the reason that `ResponseHook` gives at `#method`. */
+function unsharing(setHeader: ServerResponse['setHeader']): ServerResponse['setHeader'] {
+  return (name, value) => setHeader(name, besideToken(name.toLowerCase(), value) ?? value);
 }
 
 /** Sets what was passed to `writeHead`: an object, a flat list or a list of pairs. */
