@@ -87,6 +87,11 @@ export class Tracker {
     return this.size - (stored?.length ?? -this.info.slot.length);
   }
 
+  get isTouched(): boolean {
+    const { imprint } = this.#latest;
+    return followed(this.info, this.instance, imprint) !== imprint;
+  }
+
   /** The instance now, if it differs from the last state that was accepted. */
   look(maxSize: number): Moment | undefined {
     const { info, instance } = this;

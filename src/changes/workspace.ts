@@ -141,6 +141,20 @@ export class Workspace {
     return this.#steps.some(isChange);
   }
 
+  /** As `dirty`, but it takes no note of anything, and counts a value that was set to its equal. */
+  get seemsDirty(): boolean {
+    return (
+      this.#run !== undefined ||
+      this.#steps.some(isChange) ||
+      this.#trackers.some((one) => one.isTouched)
+    );
+  }
+
+  /** Whether the model with this slot has been handed out. */
+  hasRead(slot: string): boolean {
+    return this.#models.get(slot)?.tracker !== undefined;
+  }
+
   /** Hands over the steps so far. An `update` that changed nothing only goes along with others. */
   take(): Step[] {
     this.asked = false;

@@ -58,7 +58,8 @@ async function evict(context: Context, user: string, most: number): Promise<void
   const idle = sessions.filter(
     ({ record: { head } }) => !isLive(config, head, now) && mayGoOn(config, head, now),
   );
-  const family = ({ id, record }: Found): string => familyOf(id, record.head);
+  // Twins have their first login's rank. A later login in one of them takes a place of its own.
+  const family = ({ id, record: { head } }: Found): string => `${familyOf(id, head)} ${head.rank}`;
   const inOrder = [...live.toSorted(byLogin).slice(0, 1), ...live, ...idle];
   const kept = new Set([...new Set(inOrder.map(family))].slice(0, most));
   await inWaves(

@@ -33,7 +33,13 @@ export async function revokeSessions(
 ): Promise<number> {
   const end = (): Promise<number> => endSelected(context, selection, except?.ids ?? []);
   if (!pendingLogins) return end();
-  const cutOff = loginCutoff(context, keysOf(selection), except?.order);
+  // A login in flight knows its session by the id that it came with, which may be a later one.
+  const last = selection.id === undefined ? undefined : await lastOf(context, selection.id);
+  const ids = new Set([selection.id, last?.id ?? selection.id]);
+  const cutoffs = [...ids].map((id) =>
+    loginCutoff(context, keysOf({ ...selection, id }), except?.order),
+  );
+  const cutOff = (): Promise<unknown> => Promise.all(cutoffs.map((raise) => raise()));
   let earlier = 0;
   try {
     await cutOff();
@@ -61,7 +67,7 @@ async function endSelected(
   if (user === undefined && labels === undefined) {
     return Number(await endSession(context, start, { ...ending, only: test }));
   }
-  const last = await follow(context, start, (_marker, passed) => passed < MOST_FOLLOWED);
+  const last = await lastOf(context, start);
   // Nothing says whose an unreadable record is.
   if (last?.record === undefined) return 0;
   return endListed(
@@ -115,6 +121,11 @@ export async function endListed(
   }
   waves.finish();
   return count;
+}
+
+function lastOf(context: Context, id: string): ReturnType<typeof follow> | undefined {
+  if (!isId(id)) return undefined;
+  return follow(context, id, (_marker, passed) => passed < MOST_FOLLOWED);
 }
 
 /** It reads only when an ending has lost a race. A spared id that a parallel request renewed spares nothing. */

@@ -28,8 +28,11 @@ export interface Ending {
   readonly isSpared?: ((root: string) => Promise<boolean>) | undefined;
   /** Runs before each try to remove a record. */
   readonly before?: (id: string, head: Head) => Promise<unknown> | undefined;
-  /** A login follows, so late requests with the old token are held back as after a renewal. */
-  readonly forLogin?: boolean | undefined;
+  /**
+   * A login follows, so late requests with the old token are held back as after a renewal. `next` is
+   * its id if it is the same user's, so that an ending with the old token or id reaches it.
+   */
+  readonly forLogin?: { readonly next: string | undefined } | undefined;
 }
 
 /** Ends a session for good, or its successor if it was renewed. Says whether one was live. */
@@ -121,7 +124,7 @@ function markerFor(
   { forLogin }: Ending,
 ): SessionRecord | undefined {
   const now = config.now();
-  if (forLogin) return replacedMarker(record, undefined, now);
+  if (forLogin) return replacedMarker(record, forLogin.next, now);
   // A copy of a young record's `create` may still be on its way, so its id has to stay taken.
   const isYoung = now - record.head.issued < MARKER_LIFE;
   // Under a cap, the marker keeps the successor of a renewal in flight from evicting anyone.

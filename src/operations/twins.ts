@@ -31,6 +31,9 @@ export function logOut(
  * a fence names the one that came first. Says whether that is this one. If not, it has ended.
  */
 export async function outlastTwins(context: Context, id: string, head: Head): Promise<boolean> {
+  // The caller's state may be old, and a session that has ended must not end another.
+  const stored = (await context.records.read(id))?.record?.head;
+  if (stored === undefined || stored.state !== undefined) return false;
   const own = rootOf(id, head);
   let winner = own;
   await raiseFence(context, `twins-${familyOf(id, head)}`, (standing) => ({

@@ -68,7 +68,9 @@ export function expiryOf(config: Config, head: Head): number {
 export function keptUntil(config: Config, head: Head): number {
   if (head.state === 'ended')
     return Math.min(head.seen + (head.idle ?? MARKER_LIFE), head.deadline);
-  if (head.state !== undefined) return expiryOf(config, head);
+  // The successor may have a later deadline, and endings reach it through this marker.
+  if (head.state === 'replaced') return head.seen + MARKER_LIFE;
+  if (head.state === 'emptied') return expiryOf(config, head);
   const steps = Math.ceil((expiryOf(config, head) + LONGEST_REQUEST) / KEEPING_STEP);
   return Math.min(steps * KEEPING_STEP, deadlineOf(config, head));
 }

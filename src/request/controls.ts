@@ -5,9 +5,15 @@ import { changeSession } from './commit/change.ts';
 import type { Committer } from './commit/committer.ts';
 import { writeDropped } from './commit/plan.ts';
 import type { Controls, Turn, Turns } from './extension.ts';
+import type { SessionView } from './session-view.ts';
 import type { RequestState } from './state.ts';
 
-export function controlsOf(state: RequestState, committer: Committer): Controls {
+/** Until the session has been opened there is no view, and only `config` is of use. */
+export function controlsOf(
+  state: RequestState,
+  view: () => SessionView,
+  committer: Committer,
+): Controls {
   return {
     config: state.context.config,
     get epoch() {
@@ -17,7 +23,7 @@ export function controlsOf(state: RequestState, committer: Committer): Controls 
       return state.phase.sent;
     },
     get head() {
-      return state.head;
+      return view().head;
     },
     get lasting() {
       const { held, renewal } = state;
@@ -33,10 +39,10 @@ export function controlsOf(state: RequestState, committer: Committer): Controls 
     get isPrefetch() {
       return state.client !== undefined && isPrefetch(state.client);
     },
-    erase: (erasure) => state.erase(erasure),
+    erase: (erasure) => view().erase(erasure),
     nextId: () => state.nextId(),
     swapNextToken: (token) => state.swapNextToken(token),
-    retime: (lifetime) => state.retime(lifetime),
+    retime: (lifetime) => view().retime(lifetime),
     leaveRoom: (milliseconds) => void (state.room = milliseconds),
     commitLate: () => committer.commit('late-commit'),
     report: (reason, error) => state.context.events.report(reason, error, state.id, state.userId),

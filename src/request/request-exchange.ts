@@ -1,5 +1,6 @@
 import { SessionError } from '../base/errors.ts';
 import type { Call } from '../changes/steps.ts';
+import { Workspace } from '../changes/workspace.ts';
 import type { Model } from '../contract/model.ts';
 import type { RefreshOptions, Session } from '../contract/session.ts';
 import type { OpenOptions } from '../contract/sessions.ts';
@@ -17,6 +18,7 @@ import { responseHeaders } from './headers.ts';
 import { interimSession } from './interim.ts';
 import { admit } from './open.ts';
 import { NO_TOKEN, type Opening } from './opening.ts';
+import { SessionView } from './session-view.ts';
 import type { RequestState } from './state.ts';
 
 const NO_EXTENSIONS: readonly Extension[] = [];
@@ -30,6 +32,7 @@ export class RequestExchange implements Exchange, SessionIo {
   #extensions = NO_EXTENSIONS;
   #controls: Controls | undefined;
   #opened: Promise<Session> | undefined;
+  #view: SessionView | undefined;
   #session: RequestSession | undefined;
   #flashAged = false;
 
@@ -43,7 +46,7 @@ export class RequestExchange implements Exchange, SessionIo {
   }
 
   get controls(): Controls {
-    return (this.#controls ??= controlsOf(this.state, this.#committer));
+    return (this.#controls ??= controlsOf(this.state, () => this.#view!, this.#committer));
   }
 
   get isPrefetch(): boolean {
@@ -276,8 +279,9 @@ export class RequestExchange implements Exchange, SessionIo {
       throw error;
     }
     state.opened(opening);
-    this.#session = new RequestSession(state, this);
-    if (opening.flashFrom) RequestSession.adoptFlash(this.#session, opening.flashFrom);
+    this.#session = new RequestSession((this.#view = new SessionView(state)), this);
+    if (opening.flashFrom)
+      RequestSession.adoptFlash(this.#session, new Workspace(state, opening.flashFrom));
     this.#ageFlash();
     return this.#session;
   }

@@ -1,5 +1,5 @@
 /*
- * All that one request knows of its session, and every change to that. This file does no I/O.
+ * All that one request knows of its session. This file does no I/O.
  *
  * A logout has a phase of its own, since it is stored whatever happens to the request:
  *
@@ -8,45 +8,26 @@
  *   stuck      The store refused it, and only a commit that is asked for tries again.
  *
  * The handler's changes wait in two places: those to models in the workspace, and the others in
- * `pending`. `plan` gathers both for a write, and `accept` takes note of what came of it.
+ * `pending`, where `SessionView` puts them. `plan` gathers both for a write, and `accept` takes note of what came of it.
  */
-import { warnOnce } from '../base/warn.ts';
 import { NO_ENTRIES, type Step } from '../changes/steps.ts';
-import { Workspace } from '../changes/workspace.ts';
+import { Workspace, type WorkspaceHost } from '../changes/workspace.ts';
 import type { Config } from '../contract/config.ts';
-import type { Lifetime, RenewalOptions, SessionMeta, SessionStatus } from '../contract/session.ts';
 import type { Client } from '../http/client.ts';
-import { arrivalOf, nextOrder } from '../operations/pending-logins.ts';
-import { absoluteOf, expiryOf, isTouchDue, metaOf, parseLifetime } from '../record/expiry.ts';
-import type { BegunLogin, Head, OwnLifetime, Prints, Updates } from '../record/head.ts';
-import { labelsOf, NO_LABELS, relabelled, type Labels } from '../record/labels.ts';
+import { nextOrder } from '../operations/pending-logins.ts';
+import type { OwnLifetime, Prints, Updates } from '../record/head.ts';
 import { printsOf } from '../record/prints.ts';
-import {
-  checkDeadline,
-  newHead,
-  replacesCsrf,
-  standsAlone,
-  type Renewal,
-} from '../record/renewal.ts';
-import { mintToken, parseUserId, randomText, type Token } from '../record/token.ts';
-import { callFor, staleKeys, withUpdate } from '../record/updates.ts';
+import { replacesCsrf, standsAlone, type Renewal } from '../record/renewal.ts';
+import { mintToken, randomText, type Token } from '../record/token.ts';
+import { seenExcept } from '../record/updates.ts';
 import { isUpkeepDue } from '../record/upkeep.ts';
 import { CSRF_BYTES } from '../session/csrf-token.ts';
-import type { SessionState } from '../session/session.ts';
 import type { Context } from '../storage/context.ts';
 import type { Held } from '../storage/new-record.ts';
 import type { Erasure, Outcome, Plan } from './commit/plan.ts';
 import type { DeviceHooks, Reply, Visit } from './extension.ts';
 import { NO_TOKEN, type Opening } from './opening.ts';
 import { Phase } from './phase.ts';
-import {
-  afterLogin,
-  afterReauthenticate,
-  afterRenew,
-  isAnothers,
-  parseWait,
-  type Prospect,
-} from './renewals.ts';
 
 /** What the handler has asked of its session, apart from changes to models, and not yet stored. */
 interface Pending {
@@ -74,7 +55,7 @@ export interface RequestPlan extends Plan {
 
 const NO_ERASURES: readonly Erasure[] = [];
 
-export class RequestState implements SessionState, Prospect, Visit, Reply {
+export class RequestState implements WorkspaceHost, Visit, Reply {
   readonly context: Context;
   readonly device: DeviceHooks | undefined;
   readonly client: Client | undefined;
@@ -89,8 +70,6 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
   #pending: Pending = nothingPending();
   #prints: Prints | undefined;
   #seenUpdates: Updates | undefined;
-  /** It outlives a logout by this request, which a bridge makes before each login. */
-  #begunBefore: BegunLogin | undefined;
   #send: Token | null | undefined;
   #upkeepDone = false;
   #detached = false;
@@ -135,15 +114,12 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
   opened(opening: Opening): void {
     this.#opening = opening;
     this.#seenUpdates = opening.held?.record.head.updates;
-    this.#begunBefore = opening.held?.record.head.begun;
   }
 
   /** What the request's tokens came to, less what its own writes have since overtaken. */
   get opening(): Opening {
     return this.#opening;
   }
-
-  // The session as the handler sees it, which is as it will be after the commit.
 
   get workspace(): Workspace {
     return (this.#workspace ??= new Workspace(this, this.held?.record.models ?? NO_ENTRIES));
@@ -157,12 +133,12 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
     return this.#opening.replaced !== undefined;
   }
 
-  get renewal(): Renewal | undefined {
-    return this.#pending.renewal;
+  get pending(): Pending {
+    return this.#pending;
   }
 
-  get status(): SessionStatus {
-    return this.#opening.status;
+  get renewal(): Renewal | undefined {
+    return this.#pending.renewal;
   }
 
   get id(): string {
@@ -176,6 +152,10 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
     return (this.#pending.token ??= mintToken(this.#config.entropy)).id;
   }
 
+  nextCsrfSecret(): string {
+    return (this.#pending.csrf ??= randomText(this.#config.entropy, CSRF_BYTES));
+  }
+
   swapNextToken(token: Token | undefined): Token | undefined {
     const before = this.#pending.token;
     this.#pending.token = token;
@@ -186,117 +166,8 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
     return this.renewal?.user ?? this.held?.record.head.user;
   }
 
-  get begun(): BegunLogin | undefined {
-    const { renewal } = this;
-    return (
-      renewal?.begun ?? (renewal?.user === undefined ? this.held?.record.head.begun : undefined)
-    );
-  }
-
-  get pendingUserId(): string | undefined {
-    return this.#inTime(this.begun)?.user;
-  }
-
-  get labels(): Labels {
-    const { renewal } = this;
-    const stored = renewal?.fresh ? NO_LABELS : labelsOf(this.held?.record.models);
-    return renewal?.labels ? relabelled(stored, renewal.labels) : stored;
-  }
-
-  get head(): Head {
-    return this.#headAfter(this.renewal);
-  }
-
-  get meta(): SessionMeta {
-    const { head } = this;
-    const meta = metaOf(this.#config, head);
-    const seen = Math.max(head.seen, this.#config.now());
-    return this.#willExtend(head, seen)
-      ? { ...meta, expiresAt: expiryOf(this.#config, { ...head, seen }) }
-      : meta;
-  }
-
-  /** The secrets that CSRF tokens are checked against. The first is the one for new tokens. */
-  get csrfSecrets(): readonly string[] {
-    const { csrf } = this.#pending;
-    if (replacesCsrf(this.renewal)) return csrf === undefined ? [] : [csrf];
-    const { held, replaced } = { ...this.#opening, held: this.held };
-    const stored = [held?.record.head.csrf, replaced?.record.head.csrf];
-    const secrets = [...stored, ...(held?.record.head.csrfAliases ?? [])].filter(
-      (one) => one !== undefined,
-    );
-    return secrets.length > 0 || csrf === undefined ? secrets : [csrf];
-  }
-
   get maxSize(): number {
     return this.#config.maxSize;
-  }
-
-  get pathSeparator(): string | undefined {
-    return this.#config.pathSeparator;
-  }
-
-  // What the handler does.
-
-  useCsrfSecret(): string {
-    this.create();
-    return this.#csrfSecret();
-  }
-
-  create(): void {
-    // A user is reason enough to keep a session, so no write is spent on a second reason.
-    if (this.userId === undefined) this.#pending.keep = true;
-  }
-
-  renew(options: RenewalOptions | undefined): void {
-    this.#renewAs(afterRenew(this, this.#pending.lifetime, options));
-    this.#warnOfIdle(options);
-  }
-
-  retime(lifetime: Lifetime): void {
-    const pending = this.#pending;
-    const own = { ...pending.lifetime, ...parseLifetime(lifetime) };
-    const head = this.renewal === undefined ? this.held?.record.head : undefined;
-    if (head && (head.login ?? head.created) + (own.absolute ?? 0) <= head.deadline)
-      pending.lifetime = own;
-    else this.#renewAs(afterRenew(this, pending.lifetime, lifetime));
-  }
-
-  login(userId: unknown, options: RenewalOptions | undefined): void {
-    const user = parseUserId(userId);
-    const begun = [this.begun, this.#begunBefore].find((one) => this.#inTime(one)?.user === user);
-    const another = isAnothers(this, user);
-    this.#renewAs(afterLogin(this, user, begun?.arrival, options));
-    this.#pending.csrf = undefined;
-    if (another) this.workspace.reset();
-    this.#warnOfIdle(options);
-  }
-
-  /** `logOut` ends the session, if it is another user's. */
-  beginLogin(
-    userId: unknown,
-    options: { timeout?: unknown } | undefined,
-    logOut: () => void,
-  ): void {
-    const [user, timeout] = [parseUserId(userId), parseWait(options)];
-    if (isAnothers(this, user)) logOut();
-    const arrival = arrivalOf(this.arrivedAt, this.order);
-    const begun = this.#inTime(this.begun) ?? {
-      user,
-      until: this.#config.now() + timeout,
-      arrival,
-    };
-    this.#renewAs({ ...afterRenew(this, this.#pending.lifetime, undefined), begun });
-    this.#pending.csrf = undefined;
-  }
-
-  reauthenticate(options: RenewalOptions | undefined): void {
-    this.#renewAs(afterReauthenticate(this, this.#pending.lifetime, options));
-    this.#pending.csrf = undefined;
-  }
-
-  erase(erasure: Erasure): void {
-    (this.#pending.erasures ??= []).push(erasure);
   }
 
   destroy(): void {
@@ -306,6 +177,7 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
   }
 
   discard(): void {
+    this.#seenUpdates = this.held?.record.head.updates;
     this.#pending = nothingPending();
     this.workspace.discard(this.held?.record.models ?? NO_ENTRIES);
   }
@@ -330,6 +202,10 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
   get hasPending(): boolean {
     const { renewal, lifetime, keep } = this.#pending;
     return !!renewal || !!lifetime || (keep && this.held?.record.head.keep !== true);
+  }
+
+  get isUpkeepDone(): boolean {
+    return this.#upkeepDone;
   }
 
   get needsUpkeep(): boolean {
@@ -357,7 +233,7 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
       renewal,
       lifetime: exclusive ? undefined : pending.lifetime,
       keep: !exclusive && pending.keep,
-      csrf: before && !replacesCsrf(renewal) ? before.head.csrf : this.#newCsrfSecret(),
+      csrf: before && !replacesCsrf(renewal) ? before.head.csrf : this.nextCsrfSecret(),
       client,
       prints: this.prints,
       offerDevice: this.device?.offer,
@@ -421,7 +297,13 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
     }
     if (!replacesCsrf(pending.renewal)) pending.csrf = undefined;
     if (plan.epoch !== this.workspace.epoch) return;
-    if (instances === 'show') this.#seeUpdates(held?.record.head.updates);
+    const updates = held?.record.head.updates;
+    if (updates !== undefined && instances === 'show') {
+      // The handler may still act on what it read of a model before, whatever the instance shows now.
+      this.#seenUpdates = seenExcept(updates, this.#seenUpdates, (key) =>
+        this.workspace.hasRead(key),
+      );
+    }
     this.workspace.rebase(held?.record.models ?? NO_ENTRIES, instances);
   }
 
@@ -467,70 +349,6 @@ export class RequestState implements SessionState, Prospect, Visit, Reply {
 
   get #config(): Config {
     return this.context.config;
-  }
-
-  #headAfter(renewal: Renewal | undefined): Head {
-    const { client } = this;
-    const stored = this.held?.record.head;
-    const { lifetime } = this.#pending;
-    if (stored && renewal === undefined) return lifetime ? { ...stored, ...lifetime } : stored;
-    const source = { renewal, client, csrf: '', keep: false, offerDevice: this.device?.offer };
-    return newHead(this.#config, source, renewal?.fresh ? undefined : stored, this.#config.now());
-  }
-
-  #willExtend(head: Head, now: number): boolean {
-    const { readOnly, failed, passive, sent } = this.phase;
-    if (readOnly || failed || head.state !== undefined || now === head.seen) return false;
-    if (this.#pending.lifetime !== undefined) return true;
-    const isTouched = !sent && !this.#upkeepDone && isTouchDue(this.#config, head, now);
-    return !passive && (isTouched || this.hasPending);
-  }
-
-  #renewAs(renewal: Renewal): void {
-    if (renewal.lifetime.absolute !== undefined) {
-      checkDeadline(this.#config, renewal, this.#headAfter(renewal), this.#config.now());
-    }
-    this.#pending.renewal = renewal;
-    this.#pending.lifetime = undefined;
-  }
-
-  #inTime(begun: BegunLogin | undefined): BegunLogin | undefined {
-    return begun !== undefined && this.arrivedAt < begun.until ? begun : undefined;
-  }
-
-  #warnOfIdle(options: Lifetime | undefined): void {
-    if (options?.idleTimeout === undefined) return;
-    const { head } = this;
-    if (head.idle! <= absoluteOf(this.#config, head)) return;
-    const message = `a session's idleTimeout of ${options.idleTimeout} is longer than its absolute timeout, which will end it first. Give an absoluteTimeout as well.`;
-    warnOnce(this.context, message, 'idle');
-  }
-
-  /** The instances are about to show these updates. A change that is already pending was made without them. */
-  #seeUpdates(stored: Updates | undefined): void {
-    const seen = this.#seenUpdates;
-    if (stored === undefined || stored.join() === seen?.join()) return;
-    let stale: string[];
-    try {
-      const steps = this.workspace.take();
-      this.workspace.restore(steps);
-      stale = staleKeys(steps, seen, stored);
-    } catch {
-      // The instances are left as they are, and their own commit says what is wrong with them.
-      return;
-    }
-    this.#seenUpdates = stale.reduce(
-      (updates, key) => withUpdate(updates, key, callFor(seen, key)),
-      stored,
-    );
-  }
-
-  #csrfSecret(): string {
-    return this.csrfSecrets[0] ?? this.#newCsrfSecret();
-  }
-
-  #newCsrfSecret(): string {
-    return (this.#pending.csrf ??= randomText(this.#config.entropy, CSRF_BYTES));
   }
 }
 

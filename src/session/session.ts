@@ -5,7 +5,7 @@ import { shownLabels, type Labels } from '../record/labels.ts';
 import type { Models } from './built-in.ts';
 import { maskSecret, matchesSecret } from './csrf-token.ts';
 import { FlashBag, Mailbox } from './flash.ts';
-import { targetsOf, type Call, type Updater, type Entries } from '../changes/steps.ts';
+import { targetsOf, type Call, type Updater } from '../changes/steps.ts';
 import type {
   Flash,
   RefreshOptions,
@@ -17,10 +17,10 @@ import type {
   Values,
 } from '../contract/session.ts';
 import { ValueBag } from './values.ts';
-import { Workspace, type WorkspaceHost } from '../changes/workspace.ts';
+import type { Workspace } from '../changes/workspace.ts';
 
 /** What a session needs of its request's state, which alone knows the token. */
-export interface SessionState extends WorkspaceHost {
+export interface SessionState {
   readonly workspace: Workspace;
   readonly id: string;
   readonly userId: string | undefined;
@@ -74,8 +74,8 @@ export class RequestSession implements Session {
   }
 
   /** Adds the flash messages that another session's models hold. */
-  static adoptFlash(session: RequestSession, models: Entries): void {
-    session.#mail().adopt(new Workspace(session.#state, models));
+  static adoptFlash(session: RequestSession, models: Workspace): void {
+    session.#mail().adopt(models);
   }
 
   /** Lets this request read the stored flash messages, and no later one. */

@@ -115,6 +115,10 @@ describe('beginLogin', () => {
   test.each<[string, (session: Session) => void]>([
     ['a login', (session) => session.login('u')],
     ['a logout and a login', (session) => (session.logout(), session.login('u'))],
+    [
+      'a logout, itself and a login',
+      (session) => (session.logout(), session.beginLogin('u'), session.login('u')),
+    ],
     ['itself and a login', (session) => (session.beginLogin('u'), session.login('u'))],
   ])('is refused at %s if the password changed in between', async (_name, handler) => {
     const app = world();
@@ -124,7 +128,8 @@ describe('beginLogin', () => {
     app.clock.advance('1m');
     await expect(app.visit(token, handler)).rejects.toMatchObject({ code: 'WRITE_DROPPED' });
     expect(await app.sessions.list('u')).toEqual([]);
-    const again = await app.visit(token, (session) => (session.logout(), session.beginLogin('u')));
+    await app.visit(token, (session) => session.logout());
+    const again = await app.visit(token, begin('u'));
     expect((await app.open(await app.login('u', again))).userId).toBe('u');
   });
 

@@ -9,11 +9,22 @@ describe('a logout with a token that was just replaced', () => {
     ['a renewal', (session) => session.renew()],
     ['a login of the same user', (session) => session.login('u')],
     ['reauthenticate', (session) => session.reauthenticate()],
+    ['a logout and a login of the same user', (session) => (session.logout(), session.login('u'))],
   ])('ends the successor of %s, and clears the cookie', async (_name, renew) => {
     const app = world();
     const old = await app.login('u');
     const latest = await app.visit(await app.visit(old, renew), renew);
     app.clock.advance('59s');
+    expect([await app.visit(old, logOut), await app.status(latest)]).toEqual(['', 'unknown']);
+  });
+
+  test('ends a successor that outlasts the old absolute deadline', async () => {
+    const app = world({ absoluteTimeout: '1h' });
+    const old = await app.login('u');
+    app.clock.advance('3595s');
+    const latest = await app.visit(old, (session) => session.reauthenticate());
+    app.clock.advance('6s');
+    await app.sessions.sweep();
     expect([await app.visit(old, logOut), await app.status(latest)]).toEqual(['', 'unknown']);
   });
 

@@ -112,6 +112,7 @@ describe('meta.expiresAt', () => {
     ['a passive request', '29m', { passive: true }, false, 1],
     ['a read-only request', '29m', { readOnly: true }, false, 1],
     ['a read that is too soon for a touch', '1m', {}, false, 29],
+    ['a write that is too soon for a touch', '1m', {}, true, 30],
     ['a passive write', '1m', { passive: true }, true, 29],
   ] as const)('is the deadline as %s leaves it', async (_name, wait, options, writes, minutes) => {
     const app = world({ idleTimeout: '30m' });

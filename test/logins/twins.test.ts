@@ -173,6 +173,25 @@ describe.each(['before', 'after'])('a second login that opens %s the first is st
     expect(await app.sessions.list('u')).toHaveLength(1);
   });
 
+  test('cannot end the other once it has been revoked', async () => {
+    const app = await setUp();
+    const revoked = await app.open(await app.second());
+    await app.sessions.revokeUser('u', { except: await app.open(app.first) });
+    await expect(spend(revoked)).rejects.toMatchObject({ status: 409 });
+    expect(
+      await app.visit(app.first, async (session) => expect(await spend(session)).toBe('once')),
+    ).toBe(app.first);
+  });
+
+  test("ends at another user's login in the first, and counts by itself after a later login there", async () => {
+    for (const user of ['v', 'u']) {
+      const app = await setUp({ maxPerUser: 1 });
+      const twin = await app.second();
+      const latest = await app.login(user, app.first);
+      expect([await app.status(twin), await app.status(latest)]).toEqual(['unknown', 'active']);
+    }
+  });
+
   test('is revoked and spared by itself', async () => {
     const app = await setUp();
     const twin = await app.second();
@@ -279,6 +298,17 @@ test('a twin that is stored while another logs out ends too', async () => {
   stored.open();
   await logout;
   expect(await app.sessions.list('u')).toEqual([]);
+});
+
+test('a refresh that began before the login ends no twin', async () => {
+  const app = world();
+  const old = await app.withCart('tea');
+  const tokens: string[] = [];
+  const run = async () => tokens.push(await app.login('u', old), await app.login('u', old));
+  await expect(
+    (await app.open(old)).refresh(Code, { when: () => true, run }),
+  ).rejects.toMatchObject({ status: 409 });
+  expect(await Promise.all(tokens.map(app.status))).toEqual(['active', 'active']);
 });
 
 test('a logout that fails on a twin can be repeated', async () => {

@@ -248,19 +248,37 @@ describe('updateWhere', () => {
     expect(await app.stored(app.token)).not.toContain('leases');
   });
 
-  test('lets a request in flight change other models, run its functions again, and change what it has read since', async () => {
+  test('lets a request in flight change other models, run its functions again, and change the model once it has discarded what it read', async () => {
     const app = await setUp();
     const session = await app.open(app.token);
     session.get(Cart).items.push(session.get(Access).role);
     session.update(Access, (access) => void (access.role += ' at work'));
     await app.sessions.updateWhere(ACME, Access, demote);
     await session.save();
+    session.discard();
     session.get(Access).role += '!';
     await app.commit(session);
     expect([await app.role(app.token), await app.items(app.token)]).toEqual([
       'viewer at work!',
       ['admin'],
     ]);
+  });
+
+  test.each([
+    ['before', 409, 'viewer'],
+    ['only after', 200, 'viewer+'],
+  ])('judges a request that read the model %s its next transact', async (when, status, role) => {
+    const app = await setUp();
+    const session = await app.open(app.token);
+    const early = when === 'before' ? session.get(Access).role : undefined;
+    await app.sessions.updateWhere(ACME, Access, demote);
+    await session.transact(Counter, count);
+    session.get(Access).role = `${early ?? session.get(Access).role}+`;
+    const result = await app.commit(session).then(
+      () => 200,
+      (error) => error.status,
+    );
+    expect([result, await app.role(app.token)]).toEqual([status, role]);
   });
 
   test('goes on after a session that fails, and then rejects', async () => {
@@ -389,6 +407,16 @@ describe('revokeWhere', () => {
       await expect(app.commit(session)).rejects.toMatchObject({ status: 409 });
     },
   );
+
+  test('with pendingLogins refuses a login in the successor of the id', async () => {
+    const app = await setUp();
+    const session = await app.open(await app.visit(app.token, renew));
+    expect(await app.sessions.revokeWhere({ id: idOf(app.token) }, { pendingLogins: true })).toBe(
+      1,
+    );
+    session.login('u');
+    await expect(app.commit(session)).rejects.toMatchObject({ status: 409 });
+  });
 
   test('with pendingLogins refuses a renewal that takes the label on', async () => {
     const app = await setUp();

@@ -61,6 +61,33 @@ describe('a store that hangs', () => {
     expect(new Set(await after(2000, statuses))).toEqual(new Set(['active']));
   });
 
+  test('and then answers from far away is soon back to its full rate', async () => {
+    const app = world();
+    const token = await app.login('u');
+    const thaw = barrier();
+    app.hooks.read = (run) =>
+      thaw.opened.then(() => new Promise((resolve) => setTimeout(resolve, 250))).then(run);
+    const late: Promise<string>[] = [];
+    for (let time = 0; time < 7000; time += 50) {
+      if (time === 5000) thaw.open();
+      const calls = Array.from({ length: 50 }, () => codeOf(app.sessions.open({ token })));
+      if (time >= 6000) late.push(...calls);
+      await vi.advanceTimersByTimeAsync(50);
+    }
+    expect(new Set(await after(1000, Promise.all(late)))).toEqual(new Set(['ok']));
+  });
+
+  test('for every call blames no row, even if it never answers those writes', async () => {
+    const app = world();
+    const token = await app.login('u');
+    const opened = await Promise.all(Array.from({ length: 20 }, () => app.open(token)));
+    app.hooks.replace = never;
+    for (const session of opened)
+      expect(await after(3000, codeOf((write(session), session.save())))).toBe('STORE_TIMEOUT');
+    delete app.hooks.replace;
+    expect(await after(0, codeOf(app.visit(token, (session) => session.logout())))).toBe('ok');
+  });
+
   test('on one locked row gets few writes for it, and all again once it is free', async () => {
     const app = world();
     const [locked, other] = [await app.login('u'), await app.login('v')];

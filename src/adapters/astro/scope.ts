@@ -66,7 +66,7 @@ export class AstroScope extends PageScope {
     if (cache?.enabled) {
       cache.set(false);
       // A component that is still rendering would turn it on again.
-      cache.set = () => {};
+      cache.set = ignore;
     }
     for (const name of Array.from(beneath?.keys() ?? [])) {
       if (name !== 'set-cookie' && (isStale(name) || CDN_OFF.has(name))) beneath!.delete(name);
@@ -90,3 +90,5 @@ export function carrierOf(context: Lookup | undefined): Carrier | undefined {
   const scope = context && markedScope(context);
   return scope ? { [SCOPE]: scope } : context?.locals;
 }
+
+function ignore(): void {}

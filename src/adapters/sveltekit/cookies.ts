@@ -14,8 +14,12 @@ export class AppCookies {
   constructor(event: KitEvent) {
     this.#event = event;
     const { cookies } = event;
-    const set = cookies.set.bind(cookies);
-    cookies.set = (...cookie) => {
+    cookies.set = this.#noting(cookies.set.bind(cookies));
+  }
+
+  /** A function literal that is assigned to a property would keep its request in V8's old generation. */
+  #noting(set: (...cookie: Cookie) => void): (...cookie: Cookie) => void {
+    return (...cookie) => {
       set(...cookie);
       this.#set.push(cookie);
     };

@@ -16,6 +16,7 @@ import { writeDropped, type Outcome } from '../../request/commit/plan.ts';
 import type { Turns } from '../../request/extension.ts';
 import { isStoreFault } from '../../storage/faults.ts';
 import { follow } from '../../storage/follow.ts';
+import type { Held } from '../../storage/new-record.ts';
 import { returnLease, takeLease, watchLease, type LeaseTurn } from './lease.ts';
 
 const FIRST_PAUSE = 10;
@@ -99,13 +100,16 @@ export async function refresh<T extends object>(
         if (dropped === undefined)
           return !result ? 'taken over' : hops === 0 && after ? 'here' : 'in successor';
         if (dropped !== 'replaced') throw writeDropped(dropped);
-        // A parallel renewal carried the lease along, and the result belongs there too.
-        const { token } = target;
+        // A parallel renewal by the same user carried the lease along, and the result belongs there too.
+        const { token, record }: Held = target;
         const found = await insist(
           () => follow(context, token.id, (_marker, passed) => passed < MOST_FOLLOWED),
           signal,
         );
-        target = found?.record && { ...found, token: { ...token, id: found.id } };
+        target =
+          found?.record && found.record.head.user === record.head.user
+            ? { ...found, token: { ...token, id: found.id } }
+            : undefined;
       }
       throw writeDropped('ended');
     });

@@ -163,7 +163,9 @@ export class Committer {
     const state = this.#state;
     const { held, logoutIds = [], logoutUser } = state.opening;
     const own = held?.token.id;
-    const forLogin = standsAlone(state.renewal);
+    const user = state.renewal?.user;
+    const next = user !== undefined && user === held?.record.head.user ? state.nextId() : undefined;
+    const forLogin = standsAlone(state.renewal) ? { next } : undefined;
     const only = logoutUser === undefined ? undefined : isOf(logoutUser);
     let reached = false;
     const end = async (id: string): Promise<void> => {

@@ -1,10 +1,12 @@
 import type { SessionEvents } from '../../contract/events.ts';
 import { enforceCap, guessRank, nextRank } from '../../operations/cap.ts';
+import { outlastTwins } from '../../operations/twins.ts';
 import type { SessionRecord } from '../../record/format.ts';
 import { hasLabels } from '../../record/labels.ts';
 import { replacedMarker } from '../../record/markers.ts';
 import type { Renewal } from '../../record/renewal.ts';
 import { sealedModels } from '../../record/sealed.ts';
+import { hasTwins } from '../../record/twins.ts';
 import type { Context } from '../../storage/context.ts';
 import type { Job } from '../../storage/job.ts';
 import type { Held, NewRecord } from '../../storage/new-record.ts';
@@ -31,6 +33,10 @@ export function renewSession(context: Context, plan: Plan, held: Held, next: New
   async function decide(current: SessionRecord | undefined): Promise<Verdict> {
     const dropped = refusalOf(config, plan, current?.head, config.now());
     if (current === undefined || dropped !== undefined) return { dropped };
+    // Another user's login ends this browser's session, as a logout would.
+    const leavesTwins = plan.renewal!.fresh && hasTwins(current.head);
+    if (leavesTwins && !(await outlastTwins(context, previousId, current.head)))
+      return { dropped: 'ended' };
     const verdict = decideSuccessor(config, plan, previousId, current, rank, config.now());
     if (verdict.record === undefined)
       return { ...verdict, record: replacedMarker(current, undefined, config.now()) };
