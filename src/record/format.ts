@@ -1,5 +1,6 @@
 import type { Entries } from '../changes/steps.ts';
 import { isSound, type Head } from './head.ts';
+import { formatUsualHead, parseUsualHead } from './usual-head.ts';
 
 export interface SessionRecord {
   /** Of the current secret. */
@@ -22,7 +23,7 @@ const CORRUPT: Unreadable = { problem: 'corrupt' };
 
 /** JSON holds no raw newline or tab, so a model is found without being parsed. */
 export function formatRecord({ hash, head, models }: SessionRecord): string {
-  let text = `${FORMAT} ${hash} ${JSON.stringify(head)}\n`;
+  let text = `${FORMAT} ${hash} ${formatUsualHead(head) ?? JSON.stringify(head)}\n`;
   for (const [slot, entry] of models) text += `${slot}\t${entry}\n`;
   return text;
 }
@@ -35,7 +36,7 @@ export function parseRecord(text: string): SessionRecord | Unreadable {
   const hash = text.slice(2, HEAD_AT - 1);
   let end = text.indexOf('\n');
   if (text[text.length - 1] !== '\n') return CORRUPT;
-  const head = parseHead(text.slice(HEAD_AT, end));
+  const head = parseUsualHead(text, HEAD_AT) ?? parseHead(text.slice(HEAD_AT, end));
   if (head === undefined) return CORRUPT;
   const models = new Map<string, string>();
   let key: string | undefined;

@@ -181,6 +181,7 @@ test('a head reads and writes the same whether or not it has the usual shape', (
   });
   const always = { created: time, seen: time, issued: time, deadline: time, csrf: text };
   const optional = {
+    terms: fc.tuple(time, time, text),
     keep: fc.boolean(),
     user: text,
     login: time,
@@ -189,6 +190,7 @@ test('a head reads and writes the same whether or not it has the usual shape', (
     persistent: fc.boolean(),
     agent: text,
     ip: text,
+    twins: fc.nat(3),
     from: text,
     writes,
     forgotten: fc.tuple(time, time),
