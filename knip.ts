@@ -6,6 +6,7 @@ import tsconfig from './tsconfig.json' with { type: 'json' };
 export default {
   entry: [
     ...Object.values(tsconfig.compilerOptions.paths).flat(),
+    'src/cli/main.ts',
     'test/types/*.ts',
     'test/testing/under-node-test.ts',
     'test/format/write-fixtures.ts',
@@ -24,6 +25,8 @@ export default {
     // Run by scripts/check-package.mjs.
     '@arethetypeswrong/cli',
     'publint',
+    // Run as a server by test/support.
+    'dynalite',
     // Optional peers that only their own adapter imports.
     ...Object.keys(manifest.peerDependencies).filter((name) => !(name in manifest.devDependencies)),
   ],

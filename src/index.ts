@@ -8,7 +8,13 @@ export { headerTransport, type Transport } from './http/transport.ts';
 export { createSessions } from './create-sessions.ts';
 export type { SessionEvents } from './contract/events.ts';
 export type { SessionsOptions } from './contract/options.ts';
-export type { OpenOptions, SessionInfo, Sessions } from './contract/sessions.ts';
+export type {
+  FoundSession,
+  OpenOptions,
+  Selector,
+  SessionInfo,
+  Sessions,
+} from './contract/sessions.ts';
 export type { Model } from './contract/model.ts';
 export { optional } from './changes/steps.ts';
 export type {

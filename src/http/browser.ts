@@ -28,11 +28,11 @@ export function acceptsDomain(hostname: string, domain: string): boolean {
   return domain.includes('.') && !/\.\d+$/.test(hostname) && hostname.endsWith(`.${domain}`);
 }
 
-/** Whether the browser is loading a page into a tab. Plain HTTP has no Sec-Fetch-Dest. */
+/** Whether the browser is loading a page into a tab or a frame. Plain HTTP has no Sec-Fetch-Dest. */
 export function isPageLoad(client: Client): boolean {
   if ((client.request.method ?? 'GET') !== 'GET') return false;
   const destination = client.header('sec-fetch-dest');
-  if (destination !== undefined) return destination === 'document';
+  if (destination !== undefined) return destination === 'document' || destination === 'iframe';
   return client.header('accept')?.startsWith('text/html') === true;
 }
 

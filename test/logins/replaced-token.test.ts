@@ -110,11 +110,14 @@ describe('a browser that never got the answer to its login', () => {
     },
   );
 
-  test('knows a page load over plain HTTP by what it accepts', async () => {
-    const { jar, send } = await setUp();
-    await send('GET', { accept: 'text/html,*/*' }, (session) => session.values.set('a', 1));
-    expect(jar.has('__Host-session-interim')).toBe(true);
-  });
+  test.each([{ accept: 'text/html,*/*' }, { 'sec-fetch-dest': 'iframe' }])(
+    'takes %j for a page load',
+    async (headers) => {
+      const { jar, send } = await setUp();
+      await send('GET', headers, (session) => session.values.set('a', 1));
+      expect(jar.has('__Host-session-interim')).toBe(true);
+    },
+  );
 
   test('keeps the login if its answer was only late', async () => {
     const { jar, lost, send, page, openForm } = await setUp();

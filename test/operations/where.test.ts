@@ -418,6 +418,14 @@ describe('revokeWhere', () => {
     await expect(app.commit(session)).rejects.toMatchObject({ status: 409 });
   });
 
+  test('with pendingLogins takes a login that replaces the label', async () => {
+    const app = await setUp();
+    const session = await app.open(app.token);
+    await app.sessions.revokeWhere(ACME, { pendingLogins: true });
+    session.login('u', { labels: { tenant: 'other' } });
+    expect(await app.status(tokenIn(await app.commit(session))!)).toBe('active');
+  });
+
   test('with pendingLogins refuses a renewal that takes the label on', async () => {
     const app = await setUp();
     const session = await app.open(await app.member('v', { tenant: 'other' }));

@@ -93,6 +93,7 @@ function cutoffKeys(
   const own = keysOf({ user: head.user, labels: labelsOf(models) });
   if (lost === undefined) return own;
   // The login would have had these, had the revocation not ended its session first.
-  const labels = lost.record?.head.user === head.user ? labelsOf(lost.record?.models) : undefined;
+  const had = lost.record?.head.user === head.user ? [...labelsOf(lost.record?.models)] : [];
+  const labels = new Map(had.filter(([name]) => !renewal?.labels?.has(name)));
   return [...new Set([...own, ...keysOf({ id: lost.id, labels })])];
 }

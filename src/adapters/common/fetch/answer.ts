@@ -12,7 +12,7 @@ export function fetchAnswer(
   return engine.answer?.(request, peer())?.then(toResponse);
 }
 
-export function toResponse({ status, headers, body }: Answer): Response {
+function toResponse({ status, headers, body }: Answer): Response {
   return new Response(body || null, { status, headers });
 }
 
