@@ -1,4 +1,4 @@
-import { request as forward } from 'node:http';
+import { request as forward, type IncomingMessage } from 'node:http';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { testServer } from 'session-models/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -121,6 +121,7 @@ describe.skipIf(!chromiumPath)('the shop in Chromium', () => {
     await logIn(phone, 'tester');
     await desk.goto('/devices');
     expect(await desk.locator('.rows li').count()).toBe(2);
+    expect(await desk.locator('main').innerText()).not.toContain('sent twice');
     await press(desk, 'Revoke Firefox on Android');
     expect(await desk.locator('.rows li').allInnerTexts()).toEqual([
       expect.stringContaining('This device'),
@@ -168,7 +169,10 @@ describe.skipIf(!chromiumPath)('the shop in Chromium', () => {
   test('every page fits a phone, and loads without an error', async () => {
     const page = await visit(PHONE);
     const errors: string[] = [];
-    page.on('console', (message) => errors.push(message.text()));
+    page.on('console', (message) => {
+      // Chromium reports the login's Clear-Site-Data as information.
+      if (message.type() !== 'info') errors.push(message.text());
+    });
     await press(page, 'Add to cart: Envelopes');
     await logIn(page);
     for (const path of ['/', '/cart', '/login', '/devices']) {
@@ -181,43 +185,67 @@ describe.skipIf(!chromiumPath)('the shop in Chromium', () => {
     expect(errors).toEqual([]);
   });
 
-  test('a double-clicked login keeps the cart, though the first answer never arrives', async () => {
-    const logins: { cookie?: string; status?: number }[] = [];
-    let handled!: () => void;
-    const firstHandled = new Promise<void>((resolve) => (handled = resolve));
-    // A relay to the shop that holds back the answer to the first click, as a slow network would.
-    await using relay = await testServer((request, response) => {
-      const { method, url, headers } = request;
-      const sent = forward(shop.url + url, { method, headers, agent: false }, (answer) => {
-        const { statusCode: status } = answer;
-        const isLogin = method === 'POST' && url === '/login';
-        if (isLogin && logins.push({ cookie: headers.cookie, status }) === 1) handled();
-        else answer.pipe(response.writeHead(status!, answer.headers));
+  test.for([
+    ['first', 0],
+    ['second', 1],
+  ] as const)(
+    'a double-clicked login keeps the cart through a twin, if the browser keeps the %s answer',
+    async ([, kept]) => {
+      const logins: { cookie?: string; answer: IncomingMessage }[] = [];
+      let handled!: () => void;
+      const firstHandled = new Promise<void>((resolve) => (handled = resolve));
+      // A relay to the shop that waits for the answers to both clicks, and delivers only one.
+      await using relay = await testServer((request, response) => {
+        const { method, url, headers } = request;
+        const deliver = (answer: IncomingMessage) =>
+          answer.pipe(response.writeHead(answer.statusCode!, answer.headers));
+        const sent = forward(shop.url + url, { method, headers, agent: false }, (answer) => {
+          if (method !== 'POST' || url !== '/login') deliver(answer);
+          else if (logins.push({ cookie: headers.cookie, answer }) === 1) handled();
+          else deliver(logins[kept].answer);
+        });
+        request.pipe(sent).on('error', () => response.destroy());
       });
-      request.pipe(sent).on('error', () => response.destroy());
-    });
 
-    const page = await visit({ baseURL: relay.url });
-    await press(page, 'Add to cart: Mug');
-    const [{ name, value }] = await cookiesOf(page);
-    await fillLogin(page);
-    const button = (await page.getByRole('button', { name: 'Log in' }).boundingBox())!;
-    const click = () => page.mouse.click(button.x + 10, button.y + 10);
-    const loaded = page.waitForEvent('load');
-    await click();
-    await firstHandled;
-    await click();
-    await loaded;
+      const page = await visit({ baseURL: relay.url });
+      await press(page, 'Add to cart: Mug');
+      const [{ name, value }] = await cookiesOf(page);
+      await fillLogin(page);
+      const button = (await page.getByRole('button', { name: 'Log in' }).boundingBox())!;
+      const click = () => page.mouse.click(button.x + 10, button.y + 10);
+      const loaded = page.waitForEvent('load');
+      await click();
+      await firstHandled;
+      await click();
+      await loaded;
 
-    const both = { cookie: `${name}=${value}`, status: 303 };
-    expect(logins).toEqual([both, both]);
-    expect(await page.getByRole('status').allInnerTexts()).toContain('Welcome, demo.');
-    await press(page, 'Add to cart: Ink');
-    expect(await stateOf(page)).toEqual({
-      user: 'demo',
-      cart: ['Mug 1 × $18.00', 'Ink 1 × $11.00'],
-    });
-  });
+      const both = [`${name}=${value}`, 303];
+      expect(logins.map(({ cookie, answer }) => [cookie, answer.statusCode])).toEqual([both, both]);
+      const tokens = logins.map(
+        ({ answer }) => /=([^;]+)/.exec(answer.headers['set-cookie']![0])![1],
+      );
+      expect(tokens[0].slice(0, 22)).not.toBe(tokens[1].slice(0, 22));
+      expect(await cookiesOf(page)).toMatchObject([{ name, value: tokens[kept] }]);
+      expect(await page.getByRole('status').allInnerTexts()).toEqual(['Welcome, demo.']);
+      await press(page, 'Add to cart: Ink');
+      const filled = { user: 'demo', cart: ['Mug 1 × $18.00', 'Ink 1 × $11.00'] };
+      expect(await stateOf(page)).toEqual(filled);
+
+      // The other answer's token has the cart as it was, and nothing that was added since.
+      const lost = tokens[1 - kept];
+      const cookies = [{ ...(await cookiesOf(page))[0], value: lost }];
+      const other = await visit({ storageState: { cookies, origins: [] } });
+      expect(await stateOf(other)).toEqual({ user: 'demo', cart: ['Mug 1 × $18.00'] });
+
+      await page.goto('/devices');
+      expect(await page.locator('main').innerText()).toContain('A login that was sent twice');
+      const revoked = page.waitForEvent('load');
+      await page.locator(`form[action="/devices/${lost.slice(0, 22)}/revoke"] button`).click();
+      await revoked;
+      expect(await stateOf(other)).toEqual(STRANGER);
+      expect(await stateOf(page)).toEqual(filled);
+    },
+  );
 
   test.each([0, 40])(
     'a double click with the button held for %i ms keeps the cart',
