@@ -21,7 +21,13 @@ export async function openStore(url: string, dataDir: string): Promise<SessionSt
     case 'redis':
     case 'rediss': {
       const { createClient } = await import('redis');
-      return redisStore(await createClient({ url }).on('error', report).connect());
+      // A server that is down at start-up is an error. Later, the client keeps trying.
+      let hasConnected = false;
+      const reconnectStrategy = (tries: number): number | false =>
+        hasConnected && Math.min(50 * 2 ** tries, 2000);
+      const client = await createClient({ url, socket: { reconnectStrategy } }).connect();
+      hasConnected = true;
+      return redisStore(client.on('error', report));
     }
     case 'postgres':
     case 'postgresql': {
