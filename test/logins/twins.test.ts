@@ -169,7 +169,7 @@ describe.each(['before', 'after'])('a second login that opens %s the first is st
     const results = await Promise.all(
       both.map((session) => spend(session).catch(({ status }) => status)),
     );
-    expect(results.toSorted()).toEqual([409, 'once']);
+    expect(new Set(results)).toEqual(new Set([409, 'once']));
     expect(await app.sessions.list('u')).toHaveLength(1);
   });
 

@@ -155,7 +155,7 @@ describe('find', () => {
     await app.sessions.revokeUser('nobody', { pendingLogins: true });
     const found = await all(app.sessions.find());
     expect([found.length, new Set(found.map(({ id }) => id)).size]).toEqual([1001, 1001]);
-    const { scan: _scan, ...store } = memoryStore();
+    const store = { ...memoryStore(), scan: undefined };
     await expect(all(world({ store }).sessions.find())).rejects.toThrow(
       'needs a store with scan()',
     );
