@@ -28,7 +28,7 @@ export interface StoreTraits {
   indexRisk?(): Promise<string | undefined>;
   /** One sentence for each setting of the store or its server that weakens a guarantee. */
   weaknesses?(): Promise<string[]>;
-  /** Another process that makes the same store does not see this one's records. */
+  /** Another process that makes the same store does not see this one's records. A store that has `keepsRecords` or `indexRisk` is taken for shared without it. */
   readonly isLocal?: boolean;
   /** Two stores with the same client and the same name, such as a prefix or a table, hold the same records. */
   readonly place?: { readonly client: object; readonly name: string };

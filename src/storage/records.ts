@@ -11,7 +11,7 @@ import {
 } from '../record/format.ts';
 import { digest } from '../record/token.ts';
 import { closedToTwins } from '../record/twins.ts';
-import { StoreCaller } from './caller.ts';
+import { StoreCaller } from './calls/caller.ts';
 import { isFromEarlierRelease } from './stamps.ts';
 
 /** What a store held at one moment. */

@@ -1,5 +1,5 @@
 import { hasMethods } from '../common/has-methods.ts';
-import { warnOnce } from '../common/warn.ts';
+import { warnOnce } from '../../base/warn.ts';
 
 /** A `MemcacheClient` from memcache-client. */
 export interface MemcachedClient {

@@ -1,7 +1,7 @@
 import type { StoreTraits } from '../../contract/store-traits.ts';
 import type { ScanBatch, SessionStore, StoreBatch } from '../../contract/store.ts';
 import { ALONE, grouped } from '../common/group.ts';
-import { warnOnce } from '../common/warn.ts';
+import { warnOnce } from '../../base/warn.ts';
 import { openCollection, type Collection } from './collection.ts';
 import type { MongoDb } from './driver.ts';
 import { serverCode, withoutData } from './errors.ts';

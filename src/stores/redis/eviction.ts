@@ -1,4 +1,4 @@
-import { warnOnce } from '../common/warn.ts';
+import { warnOnce } from '../../base/warn.ts';
 import type { StoreBatch } from '../../contract/store.ts';
 import type { DialectDriver, Make } from './dialect.ts';
 import { asTexts, run, type Primary } from './driver.ts';

@@ -1,4 +1,4 @@
-import { warnOnce } from '../common/warn.ts';
+import { warnOnce } from '../../base/warn.ts';
 import { asIs, isUpstashAddress, run, type Primary, type RedisDriver } from './driver.ts';
 import { GET } from './scripts.ts';
 

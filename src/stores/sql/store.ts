@@ -9,7 +9,7 @@ import type {
   StoredRecord,
 } from '../../contract/store.ts';
 import { ALONE } from '../common/group.ts';
-import { warnOnce } from '../common/warn.ts';
+import { warnOnce } from '../../base/warn.ts';
 import { bytesOfHex, textOf, textOfHex } from './columns.ts';
 import type { Sql, SqlDialect, SqlResult } from './dialect.ts';
 import { foreignTable } from './foreign-table.ts';

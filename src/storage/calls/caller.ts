@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
-import { outsideFetchCache } from '../base/next-fetch.ts';
-import type { StoredRecord } from '../contract/store.ts';
-import { storeFailed } from './faults.ts';
-import { isTraced, STORE, traced } from './tracing.ts';
+import { outsideFetchCache } from '../../base/next-fetch.ts';
+import type { StoredRecord } from '../../contract/store.ts';
+import { storeFailed } from '../faults.ts';
+import { isTraced, STORE, traced } from '../tracing.ts';
 import { Traffic, type Call } from './traffic.ts';
 
 /** Calls one store, with a deadline on every call and every fault a `SessionError`. */

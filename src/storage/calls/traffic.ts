@@ -7,8 +7,8 @@
  * still has it) or `over`.
  */
 import { AsyncResource } from 'node:async_hooks';
-import { SessionError } from '../base/errors.ts';
-import { REQUESTS_ARE_ISOLATED } from '../base/runtime.ts';
+import { SessionError } from '../../base/errors.ts';
+import { REQUESTS_ARE_ISOLATED } from '../../base/runtime.ts';
 import { StuckRows } from './stuck-rows.ts';
 
 export interface Call {
