@@ -41,16 +41,22 @@ export async function nextRank(
 export async function enforceCap(context: Context, user: string, id: string): Promise<void> {
   const { maxPerUser } = context.config;
   if (maxPerUser === undefined) return;
-  await context.shared
-    .run(`cap ${user}`, () => evict(context, user, maxPerUser))
-    .catch((error: unknown) => context.events.report('upkeep', error, id, user));
+  const run = (): Promise<Found[]> => evict(context, user, maxPerUser);
+  try {
+    const seen = await context.shared.run(`cap ${user}`, run);
+    // A store may choose its database by the asynchronous context, and the shared run had another's.
+    if (!seen.some((session) => session.id === id)) await run();
+  } catch (error) {
+    context.events.report('upkeep', error, id, user);
+  }
 }
 
 /**
  * Keeps the latest login and the most recently used of the others, each with its twins. Of parallel
  * logins the last to look sees them all, so the cap holds, and all agree on the latest, so that one survives.
+ * Gives the sessions that it saw.
  */
-async function evict(context: Context, user: string, most: number): Promise<void> {
+async function evict(context: Context, user: string, most: number): Promise<Found[]> {
   const { config } = context;
   const sessions = await userSessions(context, user);
   const now = config.now();
@@ -73,6 +79,7 @@ async function evict(context: Context, user: string, most: number): Promise<void
           record?.head.user === user && isSameLogin(record.head, known.record.head),
       }),
   );
+  return sessions;
 }
 
 /** `reauthenticate` moves `login` and keeps the rank, so the time decides only where there is none. */

@@ -53,8 +53,8 @@ export function confirm(
   token: Token,
   now: number,
 ): SessionRecord {
-  const { hash, head } = record;
-  if (head.pending === undefined || token.hash !== hash) return record;
+  const { head } = record;
+  if (head.pending === undefined || !isCurrent(record, token)) return record;
   const retired = retire(head, [head.pending[0]], now + config.rotate.grace);
   return { ...record, head: { ...head, pending: undefined, retired } };
 }

@@ -25,10 +25,10 @@ export function isUpkeepDue(
   record: SessionRecord,
   token: Token,
 ): boolean {
-  const { hash, head } = record;
+  const { head } = record;
   if (head.state !== undefined) return false;
   // With the previous secret, it has to check that the successor is still the one to send.
-  if (head.pending !== undefined && (token.hash === hash || token.hash === head.pending[0]))
+  if (head.pending !== undefined && (isCurrent(record, token) || token.hash === head.pending[0]))
     return true;
   if (areOutdated(head, caller.prints)) return true;
   if (caller.passive) return false;

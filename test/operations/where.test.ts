@@ -1,4 +1,4 @@
-import { memoryStore, type Session } from 'session-models';
+import { createSessions, memoryStore, type Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
 import { all, Cart, Counter, idOf, tokenIn, world } from '../engine/world.ts';
 
@@ -156,7 +156,7 @@ describe('find', () => {
     const found = await all(app.sessions.find());
     expect([found.length, new Set(found.map(({ id }) => id)).size]).toEqual([1001, 1001]);
     const store = { ...memoryStore(), scan: undefined };
-    await expect(all(world({ store }).sessions.find())).rejects.toThrow(
+    await expect(all(createSessions({ store }).find())).rejects.toThrow(
       'needs a store with scan()',
     );
   });

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { memoryStore, type SessionStore } from 'session-models';
 import { describe, expect, test } from 'vitest';
 import { Cart, world } from '../engine/world.ts';
 
@@ -43,4 +44,22 @@ describe('the asynchronous context', () => {
     expect(await swept).toBeUndefined();
     await sessions.close();
   });
+});
+
+test('a cap holds for each tenant of a store that chooses its database by the context', async () => {
+  const tenant = new AsyncLocalStorage<SessionStore>();
+  const stores = [memoryStore(), memoryStore(), memoryStore()];
+  const store = Object.fromEntries(
+    Object.keys(stores[0]!).map((name) => [
+      name,
+      (...args: unknown[]) => tenant.getStore()![name](...args),
+    ]),
+  ) as unknown as SessionStore;
+  const app = world({ store, maxPerUser: 1, sweepInterval: false });
+  const inEach = <T>(work: () => Promise<T>) =>
+    Promise.all(stores.map((own) => tenant.run(own, work)));
+  for (let round = 0; round < 2; round++) await inEach(() => app.login('1'));
+  expect((await inEach(() => app.sessions.list('1'))).map(({ length }) => length)).toEqual([
+    1, 1, 1,
+  ]);
 });

@@ -111,3 +111,21 @@ test('rotation by count comes every so many requests, and at most once in a grac
   seen.push(await rotates());
   expect(seen).toEqual([false, false, true, false, false, false, false, true]);
 });
+
+test('goes on in a session that release 1.1 joined while a rotation was unconfirmed', async () => {
+  const app = world({ rotate: { every: '10m' } });
+  const first = await app.login('u');
+  app.clock.advance('10m');
+  const rotated = await app.visit(first);
+  // The joining login's secret became the current one, and the rotated one its alias.
+  await app.tamper(rotated, (data) =>
+    data.replace(
+      /^1 (\S+) \{/,
+      `1 ${'j'.repeat(43)} {"retired":[["$1",${Number.MAX_SAFE_INTEGER}]],`,
+    ),
+  );
+  await app.visit(rotated);
+  app.clock.advance('10m');
+  expect(await app.visit(rotated)).not.toBe(rotated);
+  expect(await app.status(first)).toBe('rejected');
+});
