@@ -83,7 +83,7 @@ export function changeLatest<D extends Decision>(
       async decide(current) {
         const hasMoved = successorId(current?.head) !== undefined;
         const made = current === undefined || hasMoved ? undefined : await decide(current, id);
-        return { record: made?.record, made, hasMoved };
+        return { record: made?.record, guard: made?.guard, made, hasMoved };
       },
     });
     return decision.hasMoved ? AGAIN : decision.made;

@@ -93,15 +93,14 @@ function swap(
   revision: string,
   answers: readonly Answer[],
 ): Promise<boolean> {
-  // A guarded write leaves a marker, so no later job of the group has one.
-  const guard = answers.find((answer) => answer.guard)?.guard;
-  if (guard === undefined) return records.replace(id, expected, record, revision);
-  return records
-    .replaceUnless(id, expected, record, revision, guard.ids)
-    .then(
-      async (done) =>
-        done || ((await guard.allows()) && records.replace(id, expected, record, revision)),
-    );
+  const guards = answers.flatMap(({ guard }) => guard ?? []);
+  if (guards.length === 0) return records.replace(id, expected, record, revision);
+  const ids = [...new Set(guards.flatMap((guard) => guard.ids))];
+  return records.replaceUnless(id, expected, record, revision, ids).then(async (done) => {
+    if (done) return true;
+    const allowed = await Promise.all(guards.map((guard) => guard.allows()));
+    return allowed.every(Boolean) && records.replace(id, expected, record, revision);
+  });
 }
 
 /**
