@@ -20,8 +20,8 @@ import { Waves } from './waves.ts';
 const MOST_FOLLOWED = 1000;
 
 /**
- * The sessions that match, or all of them, some at a time. Some may have expired. The caller has to
- * finish `waves`.
+ * The sessions that match, or all of them, some at a time. Some may have expired, or have lost an entry
+ * of the index. The caller has to finish `waves`.
  */
 export async function* selected(
   context: Context,
@@ -31,7 +31,7 @@ export async function* selected(
   const wanted = (record: SessionRecord): boolean => !selection || matches(selection, record);
   if (selection?.id !== undefined) {
     const found = isId(selection.id) ? await sameUser(context, selection.id) : undefined;
-    yield await stillListed(context, found && wanted(found.record) ? [found] : [], waves);
+    yield found && wanted(found.record) ? [found] : [];
     return;
   }
   const pages = selection ? candidates(context, selection) : scanned(context);
@@ -40,11 +40,7 @@ export async function* selected(
     const caught = await waves.run(wave, async (found) =>
       found.record.head.state === undefined ? found : sameUser(context, found.id),
     );
-    yield await stillListed(
-      context,
-      caught.filter((one): one is Found => !!one && wanted(one.record)),
-      waves,
-    );
+    yield caught.filter((one): one is Found => !!one && wanted(one.record));
   }
 }
 
@@ -55,7 +51,8 @@ export async function* liveSessions(
   const { config } = context;
   const waves = new Waves();
   for await (const wave of selected(context, selection, waves)) {
-    for (const found of wave) if (isLive(config, found.record.head, config.now())) yield found;
+    for (const found of await stillListed(context, wave, waves))
+      if (isLive(config, found.record.head, config.now())) yield found;
     waves.finish();
   }
   waves.finish();

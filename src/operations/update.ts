@@ -6,7 +6,7 @@ import type { SessionRecord } from '../record/format.ts';
 import { amended } from '../record/head.ts';
 import { hasData } from '../record/renewal.ts';
 import { checkSize } from '../record/size.ts';
-import { withUpdate } from '../record/updates.ts';
+import { callFor, withUpdate } from '../record/updates.ts';
 import type { Context } from '../storage/context.ts';
 import { changeLatest, type Found } from '../storage/follow.ts';
 import { selected } from './find.ts';
@@ -15,25 +15,29 @@ import { Waves } from './waves.ts';
 
 /**
  * Runs a call on each session that matches, and says how many were live. One that has only just gone
- * idle gets it too, since a request in flight may yet extend that session.
+ * idle gets it too, since a request in flight may yet extend that session. So does one that has lost
+ * an entry of the index, since a renewal that was admitted before then may yet carry it on.
  */
 export async function updateSessions(
   context: Context,
   selection: Selection,
   call: Call,
 ): Promise<number> {
-  const { config, events, revisions } = context;
+  const { config, events, index, revisions } = context;
   const name = revisions.next();
 
   async function update(found: Found): Promise<boolean> {
     const { user } = found.record.head;
+    const isListed = await index.holds(found.id, found.record);
     const done = await changeLatest(context, found, (current, id) => {
       const now = config.now();
       if (!mayGoOn(config, current.head, now)) return undefined;
       if (current.head.user !== user || !matches(selection, current)) return undefined;
+      // A walk that outlasts the markers can give a session again under a later id.
+      if (callFor(current.head.updates, call.targets[0]!.info.slot) === name) return undefined;
       return {
         id,
-        wasLive: isLive(config, current.head, now),
+        wasLive: isListed && isLive(config, current.head, now),
         record: updated(config, current, call, name, now),
       };
     });
