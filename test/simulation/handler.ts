@@ -1,6 +1,7 @@
-import { SessionError, type Session } from '../../src/index.ts';
-import { isRecreated, mayHaveEnded, type Arrival } from './invariants.ts';
-import { ancestry, type Ending, type Label, type Life } from './ledger.ts';
+import type { Session, SessionError } from '../../src/index.ts';
+import { isRecreated, mayHaveEnded, type Arrival } from './checks/invariants.ts';
+import type { Change, Ending } from './ledger.ts';
+import { ancestry, areTwins, lineage, rootOf, type Asker, type Life } from './lives.ts';
 import type { Process, World } from './world.ts';
 
 const EXPECTED = ['STORE_FAILED', 'STORE_TIMEOUT', 'COMMIT_CONTENDED', 'WRITE_DROPPED'];
@@ -12,7 +13,8 @@ export async function attempt<T>({ journal }: World, what: string, call: () => P
     journal.log(`${what} succeeds`);
     return { result, code: undefined };
   } catch (error) {
-    const code = error instanceof SessionError ? error.code : String(error);
+    // Each release has a class of its own.
+    const code: string = (error as SessionError).code ?? String(error);
     journal.log(`${what} fails: ${code}`);
     journal.reach(`failed: ${code}`);
     if (!EXPECTED.includes(code)) journal.violate('unexpected error', String(error));
@@ -22,7 +24,7 @@ export async function attempt<T>({ journal }: World, what: string, call: () => P
 
 /** A change that awaits its acknowledgement. */
 interface Pending {
-  readonly label: Label;
+  readonly change: Change;
   readonly kind: 'stored' | 'removed';
   /** A commit succeeds although it drops this. */
   readonly housekeeping: boolean;
@@ -37,54 +39,51 @@ export class Handler {
   readonly name: string;
   readonly session: Session;
   readonly arrival: Arrival;
-  /** What its token names, live or not. */
-  readonly brought: Life | undefined;
+  readonly asker: Asker;
   /** The session that it holds. */
   life: Life | undefined;
-  /** It has called `login`, with this user. */
-  user: string | undefined;
   /** It has called `renew`, `login` or `logout`. */
   moved = false;
   /** A call has failed, so the next one may first finish that one's work. */
   failed = false;
+  /** It has changed in place what `updateWhere` changes, for which its writes may be dropped. */
+  editedAccess = false;
   readonly #reach = new Set<string>();
   #pending: Pending[] = [];
   #endings: (Omit<Ending, 'at'> & { logout: boolean })[] = [];
 
-  constructor(
-    from: Pick<Handler, 'world' | 'process' | 'name' | 'session' | 'arrival' | 'brought'>,
-  ) {
+  constructor(from: Pick<Handler, 'world' | 'process' | 'asker' | 'session' | 'arrival'>) {
     this.world = from.world;
     this.process = from.process;
-    this.name = from.name;
+    this.name = from.asker.name;
     this.session = from.session;
     this.arrival = from.arrival;
-    this.brought = from.brought;
+    this.asker = from.asker;
     this.#locate();
   }
 
-  /** A new label, for the caller to put in the session. */
+  /** The text of a new change, for the caller to put in the session. */
   add(housekeeping = false): string {
-    const { labels } = this.world.ledger;
-    const label = { text: `${this.name}.${labels.size}`, reach: this.#reach };
-    labels.set(label.text, label);
-    this.world.journal.log(`  adds ${label.text}`);
-    this.#pending.push({ label, kind: 'stored', housekeeping });
-    return label.text;
+    const { changes } = this.world.ledger;
+    const change = { text: `${this.name}.${changes.size}`, reach: this.#reach };
+    changes.set(change.text, change);
+    this.world.journal.log(`  adds ${change.text}`);
+    this.#pending.push({ change, kind: 'stored', housekeeping });
+    return change.text;
   }
 
   /** The caller is taking these out, and a commit that succeeds has done so. */
   remove(texts: readonly string[], housekeeping = false): void {
-    for (const label of this.want(texts)) {
-      this.#pending.push({ label, kind: 'removed', housekeeping });
+    for (const change of this.want(texts)) {
+      this.#pending.push({ change, kind: 'removed', housekeeping });
     }
   }
 
   /** From now on these may be missing. */
-  want(texts: readonly string[]): Label[] {
+  want(texts: readonly string[]): Change[] {
     if (this.life) this.life.drained = true;
     return texts.map((text) =>
-      Object.assign(this.world.ledger.labels.get(text)!, { wanted: true }),
+      Object.assign(this.world.ledger.changes.get(text)!, { wanted: true }),
     );
   }
 
@@ -94,9 +93,35 @@ export class Handler {
   }
 
   /** The next save or commit that succeeds has ended this. */
-  willEnd(what: string, life: Life, follows: Ending['follows'], logout: boolean): void {
-    const began = this.arrival.at;
-    this.#endings.push({ what: `${this.name}'s ${what}`, lives: [life], follows, began, logout });
+  willEnd(ending: Omit<Ending, 'began' | 'at'> & { logout: boolean }): void {
+    this.#endings.push({
+      ...ending,
+      what: `${this.name}'s ${ending.what}`,
+      began: this.arrival.at,
+    });
+  }
+
+  /** Runs `transact` or `refresh`, which first ends the session's twins. */
+  async alone<T>(what: string, call: () => Promise<T>) {
+    const { ledger, journal } = this.world;
+    const { asker } = this;
+    const isOwn = (life: Life) => life === asker.brought || life.maker === asker;
+    ledger.threaten((other) =>
+      ledger.family(other).some((one) => isOwn(one) && areTwins(one, other)),
+    );
+    const began = journal.moment();
+    const outcome = await this.attempt(what, call);
+    const { life } = this;
+    if (outcome.code !== undefined || life === undefined || this.failed) return outcome;
+    if (!rootOf(life).source) ledger.closeFamily(life);
+    if (asker.release) return outcome;
+    if (ledger.family(life).some((other) => areTwins(life, other)))
+      journal.reach(`${what} among twins`);
+    const also = (other: Life) =>
+      areTwins(life, other) && ledger.isFamilyIntact(life) && ledger.clears.size === 0;
+    const ending = { what: `${this.name}'s ${what}`, lives: [], follows: () => false, also };
+    ledger.endings.push({ ...ending, began, at: journal.moment() });
+    return outcome;
   }
 
   /** Runs `save` or `commit`. With `keeps` false it is the commit of a 500. */
@@ -104,11 +129,15 @@ export class Handler {
     const { ledger, journal } = this.world;
     const before = this.life;
     const mishaps = before?.mishaps;
-    // A second login may reach the session that the first one made.
-    if (this.user !== undefined) this.#reach.add(`${this.user} after ${this.brought?.id}`);
-    if (keeps) for (const { label } of this.#pending) label.sent = true;
+    const { release, claim, brought } = this.asker;
+    // Release 1.1 lets a second login reach the session that the first one made.
+    if (release === '1.1' && claim) this.#reach.add(`${claim.user} after ${brought?.id}`);
+    if (keeps) for (const { change } of this.#pending) change.sent = true;
     const outcome = await this.attempt(what, call);
-    if (outcome.code === 'WRITE_DROPPED') this.forget();
+    if (outcome.code === 'WRITE_DROPPED') {
+      this.forget();
+      if (this.editedAccess) this.#endings = this.#endings.filter(({ logout }) => logout);
+    }
     if (outcome.code !== undefined) {
       for (const pending of this.#pending) pending.doubtedIn ??= before;
       return outcome;
@@ -119,15 +148,16 @@ export class Handler {
       if (keeps || ending.logout) ledger.endings.push({ ...ending, at });
     }
     const { life } = this;
-    for (const { label, kind, housekeeping, doubtedIn } of keeps ? this.#pending.splice(0) : []) {
+    for (const { change, kind, housekeeping, doubtedIn } of keeps ? this.#pending.splice(0) : []) {
       if (housekeeping && (before?.mishaps !== mishaps || life === undefined)) continue;
-      label.doubted ||= doubtedIn !== undefined;
+      change.doubted ||= doubtedIn !== undefined;
       if (doubtedIn) journal.reach('acknowledged after a failed save');
       // If that save was applied after all, the change went the way of that session.
-      if (doubtedIn && !ancestry(life).includes(doubtedIn)) continue;
-      if (life) label[kind] = { life, at };
-      else if (kind === 'stored' && !label.wanted && !label.within)
-        journal.violate('lost', `${label.text} has no session`);
+      if (doubtedIn && !(life && [...ancestry(life), ...lineage(life)].includes(doubtedIn)))
+        continue;
+      if (life) change[kind] = { life, at };
+      else if (kind === 'stored' && !change.wanted && !change.within)
+        journal.violate('lost', `${change.text} has no session`);
     }
     return outcome;
   }
@@ -142,10 +172,11 @@ export class Handler {
 
   #noteFailure(code: string, life: Life | undefined): void {
     const { world } = this;
-    const user = this.user ?? life?.user;
+    const user = this.asker.claim?.user ?? life?.user;
     this.failed = true;
     if (this.moved && user !== undefined) world.ledger.failedRenewals.add(user);
     if (code !== 'WRITE_DROPPED' || life === undefined) return;
+    if (this.editedAccess && world.ledger.updates.size > 0) return;
     if (!mayHaveEnded(world, life) && !isRecreated(world, life)) {
       world.journal.violate('logged out', `${this.name}'s write was dropped for no reason`);
     }
@@ -153,9 +184,10 @@ export class Handler {
 
   #locate(): void {
     const named = this.world.ledger.lives.get(this.session.id);
-    // A second login shows the id that it is going to join before it holds that session.
+    const { asker } = this;
+    // On release 1.1, a second login shows the id that it is going to join before it holds that session.
     const isOwn =
-      named === this.brought || named?.madeBy === this.name || named?.joined?.includes(this.name);
+      named === asker.brought || named?.maker === asker || named?.joined?.includes(asker);
     if (isOwn) this.life = named ?? this.life;
     if (this.life) this.#reach.add(this.life.id);
   }

@@ -19,9 +19,12 @@ export class Journal {
     return ++this.#moment;
   }
 
-  /** A short name for a session's id. */
+  /** A short name for a session's id, or for that of a fence or an entry of the index. */
   name(id: string): string {
-    if (!this.#names.has(id)) this.#names.set(id, id.length < 22 ? id : `s${this.#names.size}`);
+    const [, kind, own, rest = ''] = /^(label|ending|twins)-(.{22})(.*)$/.exec(id) ?? [];
+    if (kind) return `${kind}-${this.name(own!)}${rest.slice(0, 4)}`;
+    if (id.length !== 22) return id.slice(0, 10);
+    if (!this.#names.has(id)) this.#names.set(id, `s${this.#names.size}`);
     return this.#names.get(id)!;
   }
 

@@ -1,36 +1,16 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Sessions } from '../../src/index.ts';
-import type { Journal } from './journal.ts';
+import type { Selector, Sessions } from '../../src/index.ts';
+import { checkBirth } from './checks/births.ts';
+import { familyOf, rootOf, type Asker, type Life } from './lives.ts';
+import type { World } from './world.ts';
 
-/** The name of the request that is running. */
-export const REQUEST = new AsyncLocalStorage<string>();
-
-/** One id that the engine announced. Times are the journal's moments unless they say `wall`. */
-export interface Life {
-  readonly id: string;
-  readonly user: string | undefined;
-  readonly bornAt: number;
-  /** The name of the request that announced it. */
-  readonly madeBy: string | undefined;
-  readonly round: number;
-  /** The id that it was renewed from. */
-  readonly parent: Life | undefined;
-  /** When a request first asked to renew it. */
-  renewalWall?: number;
-  /** A request took something out of it, so it may have become empty. */
-  drained?: boolean;
-  /** The request whose login made it. */
-  loginBy?: { readonly name: string; readonly arrivalWall: number };
-  /** The requests whose logins joined it, so that it has several tokens. */
-  joined?: (string | undefined)[];
-  /** Counts `dropped` events and failed upkeep, which a commit does not fail for. */
-  mishaps: number;
-}
+/** The request that is running. */
+export const REQUEST = new AsyncLocalStorage<Asker>();
 
 /** One change. */
-export interface Label {
+export interface Change {
   readonly text: string;
-  /** The ids that its request has held, and the login that it may have joined before it failed. */
+  /** The ids that its request has held, and the login that release 1.1 may have joined before it failed. */
   readonly reach: Set<string>;
   /** A save or commit was asked to store it. */
   sent?: boolean;
@@ -41,10 +21,10 @@ export interface Label {
   /** Some request has tried to take it out. */
   wanted?: boolean;
   /** The line that it is a note on, and goes with. */
-  within?: Label | undefined;
+  within?: Change | undefined;
   removed?: Ack;
-  /** A one-time code that `transact` has handed out. */
-  used?: boolean;
+  /** For a one-time code: where `transact` has handed it out, and to whom. */
+  used?: { readonly life: Life; readonly by: Asker };
 }
 
 export interface Ack {
@@ -68,8 +48,8 @@ export interface Ending {
   readonly lives: readonly Life[];
   /** Whether a renewal that raced with it has to end too. */
   readonly follows: (successor: Life) => boolean;
-  /** Whether it had to refuse the login that made this life. */
-  readonly refuses?: ((life: Life) => boolean) | undefined;
+  /** What else it had to end or refuse, as far as can be told only later. */
+  readonly also?: ((life: Life) => boolean) | undefined;
   readonly began: number;
   readonly at: number;
 }
@@ -81,59 +61,64 @@ export interface Threat {
   readonly eviction: boolean;
 }
 
-/** What the public API has told its callers. It knows nothing of the record format. */
+/** A call of `updateWhere`. */
+export interface Update {
+  readonly name: string;
+  readonly selector: Selector;
+  readonly round: number;
+  readonly began: number;
+  /** When it reported success. */
+  at?: number;
+}
+
+/** What `list` or `find` gave. */
+export interface Listing {
+  readonly selector: Selector;
+  readonly began: number;
+  readonly ids: readonly string[];
+}
+
+/** What the public API has told its callers. */
 export class Ledger {
   round = 0;
   readonly lives = new Map<string, Life>();
-  readonly labels = new Map<string, Label>();
+  readonly changes = new Map<string, Change>();
   readonly tokens = new Map<string, Issued>();
   readonly endings: Ending[] = [];
   readonly threats: Threat[] = [];
   /** The rounds in which `revokeAll` was called. */
   readonly clears = new Set<number>();
+  /** The first round in which it failed. */
+  failedClear: number | undefined;
+  readonly updates = new Map<string, Update>();
   /** Users for whom a login could not finish its evictions. */
   readonly overCap = new Set<string>();
   /** Of this round, by user. */
   readonly logins = new Set<string>();
   readonly evictions = new Set<string>();
   readonly failedRenewals = new Set<string>();
-  readonly listings: { user: string; began: number; ids: string[] }[] = [];
-  readonly #journal: Journal;
+  readonly listings: Listing[] = [];
+  readonly #world: World;
 
-  constructor(journal: Journal) {
-    this.#journal = journal;
+  constructor(world: World) {
+    this.#world = world;
   }
 
   listen(sessions: Sessions): void {
-    const born = (id: string, user: string | undefined, parent?: Life) => {
-      const known = this.lives.get(id);
-      if (known) return void (known.joined ??= []).push(REQUEST.getStore());
-      const bornAt = this.#journal.moment();
-      this.lives.set(id, {
-        id,
-        user,
-        parent,
-        bornAt,
-        madeBy: REQUEST.getStore(),
-        round: this.round,
-        mishaps: 0,
-      });
-      for (const other of parent ? this.lives.values() : []) {
-        if (other.secondFrom === parent && other.user === user)
-          other.copyOf!.push(this.lives.get(id)!);
-      }
-    };
     const mishap = (id: string | undefined) => {
       const life = this.lives.get(id ?? '');
       if (life) life.mishaps++;
       return life;
     };
-    sessions.on('created', ({ id, userId }) => born(id, userId));
-    sessions.on('renewed', ({ id, userId, previousId }) =>
-      born(id, userId, this.lives.get(previousId)),
+    sessions.on('created', ({ id, reason }) => this.#born(id, reason, undefined));
+    sessions.on('renewed', ({ id, reason, previousId }) =>
+      this.#born(id, reason, this.lives.get(previousId)),
     );
-    sessions.on('ended', ({ reason, userId }) => {
+    sessions.on('ended', ({ id, reason, userId }) => {
+      const life = this.lives.get(id ?? '');
       if (reason === 'evicted') this.evictions.add(userId!);
+      if (life && reason === 'logout') REQUEST.getStore()!.ended.push(life);
+      if (life && !rootOf(life).source) this.closeFamily(life);
     });
     sessions.on('dropped', ({ id }) => mishap(id));
     sessions.on('error', ({ id, userId, reason }) => {
@@ -152,15 +137,64 @@ export class Ledger {
   threaten(covers: Threat['covers'], eviction = false): void {
     this.threats.push({ round: this.round, covers, eviction });
   }
-}
 
-/** A life and those that it was renewed from, the latest first. */
-export function ancestry(life: Life | undefined): Life[] {
-  return life === undefined ? [] : [life, ...ancestry(life.parent)];
-}
+  /** Every id of a login and of its twins, or none if it did not come from an anonymous session. */
+  family(life: Life): Life[] {
+    const family = familyOf(life);
+    return family ? [...this.lives.values()].filter((other) => familyOf(other) === family) : [];
+  }
 
-/** The same, as far back as data is carried over: another user's is not. */
-export function lineage(life: Life): Life[] {
-  const { parent } = life;
-  return parent && (parent.user ?? life.user) === life.user ? [life, ...lineage(parent)] : [life];
+  /** An earlier release that renews a session forgets its twins. */
+  isFamilyIntact(life: Life): boolean {
+    return !this.family(life).some(({ maker }) => maker.release);
+  }
+
+  closeFamily(life: Life): void {
+    const family = familyOf(life);
+    if (family) family.closedAt ??= this.#world.journal.moment();
+  }
+
+  /** A `revokeAll` that is running or has failed may have taken a session's entries, and left the session. */
+  isIndexSound(round: number): boolean {
+    return !this.clears.has(round) && !(this.failedClear! <= round);
+  }
+
+  #born(id: string, reason: string, parent: Life | undefined): void {
+    const { journal, table } = this.#world;
+    const maker = REQUEST.getStore()!;
+    const known = this.lives.get(id);
+    if (known) {
+      (known.joined ??= []).push(maker);
+      journal.reach('login joined another');
+      if (!maker.release || !known.maker.release)
+        journal.violate('shared', `${maker.name}'s login joined ${journal.name(id)}`);
+      return;
+    }
+    const { user, labels, isPending, isTwin } = table.factsOf(id);
+    const isGranted = {
+      login: reason === 'login',
+      beginLogin: isPending && reason !== 'renew',
+      reauthenticate: reason === 'reauthenticate',
+      relabel: reason === 'renew',
+    };
+    const asked = maker.claim;
+    const isFirst = ![...this.lives.values()].some((life) => life.claim === asked);
+    const claim = asked && isGranted[asked.kind] && isFirst ? asked : undefined;
+    const begun = claim?.kind === 'beginLogin' ? claim : parent?.begun;
+    const life = {
+      id,
+      user,
+      labels,
+      begun: isPending ? begun : undefined,
+      bornAt: journal.moment(),
+      round: this.round,
+      maker,
+      claim,
+      parent,
+      source: isTwin && parent === undefined ? maker.brought : undefined,
+      mishaps: 0,
+    };
+    this.lives.set(id, life);
+    checkBirth(this.#world, life);
+  }
 }

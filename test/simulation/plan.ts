@@ -1,6 +1,8 @@
-import { ACTIONS, type ActionName } from './actions.ts';
-import { FAULTS } from './link.ts';
+import { VERSIONS, type Version } from '../released/release.ts';
+import { ACTIONS, type ActionName } from './actions/index.ts';
+import { FAULTS } from './store/link.ts';
 import type { Random } from './random.ts';
+import { RELEASES } from './releases.ts';
 
 /** Streams are long, so only their themes have them. */
 const NAMES = Object.keys(ACTIONS).filter((name) => !name.startsWith('stream')) as ActionName[];
@@ -28,6 +30,31 @@ const THEMES: ActionName[][] = [
     'read',
   ],
   ['refresh', 'refresh', 'refresh', 'append', 'renew', 'logout'],
+  ['loginAndSave', 'login', 'append', 'useCode', 'useCode', 'logout'],
+  ['loginAndSave', 'loginAndSave', 'useCode', 'refresh', 'renew', 'empty'],
+  ['beginLogin', 'login', 'login', 'append', 'revokeUser'],
+  ['reauthenticate', 'relabel', 'login', 'revokeWhere', 'revokeUser'],
+  ['updateWhere', 'editAccess', 'updateAccess', 'renew', 'login', 'save'],
+  ['updateWhere', 'find', 'renewAndSave', 'relabel', 'reauthenticate'],
+  ['streamWrites', 'streamRenewals', 'streamBoth', 'revokeWhere', 'updateWhere', 'find'],
+];
+
+const AMONG_TWINS: ActionName[] = ['useCode', 'useCode', 'refresh', 'logout', 'append', 'renew'];
+
+/** What every release can do, and does as today's code does. */
+const RELEASED: ActionName[] = [
+  'read',
+  'append',
+  'increment',
+  'useCode',
+  'save',
+  'renew',
+  'login',
+  'loginAndSave',
+  'logout',
+  'revoke',
+  'revokeUser',
+  'list',
 ];
 
 export type Plan = ReturnType<typeof drawPlan>;
@@ -36,7 +63,7 @@ export type Plan = ReturnType<typeof drawPlan>;
 export function drawPlan(random: Random) {
   const some = <T>(items: readonly T[], count: number) =>
     Array.from({ length: count }, () => random.pick(items));
-  return {
+  const plan = {
     processes: random.whole(1, 3),
     browsers: random.whole(1, 3),
     rounds: random.whole(1, 3),
@@ -56,5 +83,31 @@ export function drawPlan(random: Random) {
     skew: random.pick([0, 0, 20, 1500]),
     rotate: random.pick([undefined, undefined, { every: '3s' as const }, { everyRequests: 2 }]),
     maxPerUser: random.pick([undefined, undefined, 1, 2]),
+    /** The first browser sends its first login several times, and each answer stays in use. */
+    clicks: random.chance(0.25) ? random.whole(2, 5) : 0,
+    /** Whether logins and renewals give labels. */
+    labels: random.chance(0.5),
+    /** The chance that a revocation refuses pending logins. */
+    pendingRate: random.pick([0.2, 0.8]),
+    /** Whether the store tells the engine of its traits, and has `scan`. */
+    traits: random.chance(0.4),
+    dropsEntries: random.chance(0.3),
+    /** Most of an idle timeout passes between rounds, so that entries have to be extended. */
+    ages: random.chance(0.1),
+    /** What every second process runs. */
+    release: undefined as Version | undefined,
+  };
+  if (plan.clicks) plan.actions = [...plan.actions, ...some(AMONG_TWINS, 2)];
+  const release = random.chance(0.15) ? random.pick(VERSIONS) : undefined;
+  if (release === undefined || !RELEASES.has(release)) return plan;
+  return {
+    ...plan,
+    release,
+    processes: random.whole(2, 3),
+    actions: ['login' as const, ...some(RELEASED, random.whole(2, 5))],
+    // An earlier release cannot index labels, and counts twins one by one.
+    labels: false,
+    maxPerUser: undefined,
+    fullRate: release === '1.0' ? 0 : plan.fullRate,
   };
 }

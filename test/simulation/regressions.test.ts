@@ -1,6 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { memoryStore, type SessionStore } from '../../src/index.ts';
-import { barrier, Cart, tokenIn, world } from '../engine/world.ts';
+import { withTraits } from '../../src/contract/store-traits.ts';
+import {
+  createSessions,
+  headerTransport,
+  memoryStore,
+  type SessionStore,
+} from '../../src/index.ts';
+import { all, barrier, Cart, storedIds, tokenIn, world } from '../engine/world.ts';
 
 type World = ReturnType<typeof world>;
 
@@ -112,7 +118,7 @@ describe('maxPerUser', () => {
     const old = await app.login('first');
 
     app.clock.advance('1s');
-    const eviction = hold(first, 'read', 3, idOf(old));
+    const eviction = hold(first, 'replace', 1, idOf(old));
     const firstLogin = first.login('first');
     await eviction.reached;
     app.clock.advance('1s');
@@ -197,6 +203,115 @@ describe('a list', () => {
     expect(await app.sessions.list('first')).toMatchObject([{ id: idOf(renewed) }]);
   });
 });
+
+describe('the successor of a renewal that failed minutes ago', () => {
+  /** Both it and the real session have been renewed from one id, and it comes first in the index. */
+  async function leftOver() {
+    const app = world();
+    const old = await app.login('first');
+    const loser = await app.open(old);
+    loser.renew();
+    app.hooks.replace = app.hooks.delete = reset;
+    await expect(app.commit(loser)).rejects.toMatchObject({ code: 'STORE_FAILED' });
+    const token = await app.sibling().visit(old, (session) => session.renew());
+    app.clock.advance('6m');
+    await app.store.delete(idOf(old));
+    return { app: app.sibling(), token };
+  }
+
+  const grant = (app: World) =>
+    app.sessions.updateWhere({ userId: 'first' }, Cart, ({ items }) => void items.push('granted'));
+
+  test('does not hide the session from list, find or updateWhere', async () => {
+    const { app, token } = await leftOver();
+    const own = expect.objectContaining({ id: idOf(token) });
+    expect(await app.sessions.list('first')).toContainEqual(own);
+    expect(await all(app.sessions.find())).toContainEqual(own);
+    await grant(app);
+    expect(await app.items(token)).toEqual(['granted']);
+  });
+
+  test('does not hide one that has just been renewed again', async () => {
+    const { app, token } = await leftOver();
+    const renewed = await app.visit(token, (session) => session.renew());
+    await grant(app);
+    expect(await app.items(renewed)).toEqual(['granted']);
+  });
+});
+
+describe('a twin on a store with guarded writes', () => {
+  async function afterFirstLogin() {
+    const store = memoryStore();
+    const guarded = withTraits(
+      { ...store },
+      {
+        replaceUnless: async (id, revision, record, guards) =>
+          !(await Promise.all(guards.map((guard) => store.read(guard)))).some(Boolean) &&
+          store.replace(id, revision, record),
+      },
+    );
+    const sessions = createSessions({ store: guarded, transport: headerTransport() });
+    const visitor = await sessions.open({ token: undefined });
+    visitor.create();
+    const token = new Map(await sessions.commit(visitor)).get('x-session-token');
+    const [first, ...others] = await Promise.all([1, 2, 3, 4].map(() => sessions.open({ token })));
+    first.login('first');
+    await first.save();
+    await sessions.revokeWhere({ labels: { tenant: 'acme' } }, { pendingLogins: true });
+    return { others };
+  }
+
+  test('is refused by pendingLogins', async () => {
+    const { others } = await afterFirstLogin();
+    others[0].login('first', { labels: { tenant: 'acme' } });
+    await expect(others[0].save()).rejects.toMatchObject({ code: 'WRITE_DROPPED' });
+  });
+
+  test('is refused also when it shares its write with a twin that passes', async () => {
+    const { others } = await afterFirstLogin();
+    for (const [at, tenant] of ['globex', 'globex', 'acme'].entries())
+      others[at].login('first', { labels: { tenant } });
+    const saves = await Promise.allSettled(others.map((session) => session.save()));
+    expect(saves.map(({ status }) => status)).toEqual(['fulfilled', 'fulfilled', 'rejected']);
+  });
+});
+
+test('a refresh that began before a login leaves the twins of that login alone', async () => {
+  const app = world();
+  const old = await app.withCart('old');
+  const [running, mayEnd] = [barrier(), barrier()];
+  const refreshed = (await app.open(old)).refresh(Cart, {
+    when: ({ items }) => items.length === 1,
+    run: () => (running.open(), mayEnd.opened),
+  });
+  await running.opened;
+  const tokens = [await app.login('first', old), await app.login('first', old)];
+  mayEnd.open();
+  await expect(refreshed).rejects.toMatchObject({ code: 'WRITE_DROPPED' });
+
+  for (const token of tokens) expect(await app.items(token)).toEqual(['old']);
+});
+
+test.each([{ labels: { tenant: 'acme' } }, { userId: 'first' }])(
+  'an update of %j is not outrun by the renewal of a session that has just lost its entry',
+  async (selector) => {
+    const app = world();
+    const other = app.sibling();
+    const labels = { tenant: 'acme' };
+    const old = await app.visit(undefined, (session) => session.login('first', { labels }));
+    const entry = (await storedIds(app.store)).find((id) => id.startsWith('label-'))!;
+    const marker = hold(other, 'replace', 1, idOf(old));
+    const renewal = other.visit(old, (session) => session.renew());
+    await marker.reached;
+    await app.store.delete(entry);
+    const grant = ({ items }: Cart) => void items.push('granted');
+    expect(await app.sessions.updateWhere(selector, Cart, grant)).toBe(0);
+    marker.release();
+
+    // The update's write makes the renewal look again.
+    expect(await app.status(await renewal)).not.toBe('active');
+  },
+);
 
 describe('revokeAll', () => {
   test('that fails halfway does not leave a renewed token alive', async () => {

@@ -2,6 +2,8 @@
 
 export const USERS = ['first', 'second'];
 
+export const TENANTS = ['acme', 'globex'];
+
 /** Of a rotation, on the wall clock. */
 export const GRACE = 2000;
 

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { FAULTS } from './link.ts';
+import { FAULTS } from './store/link.ts';
+import { RELEASES } from './releases.ts';
 import { play, simulate } from './simulate.ts';
 
 const DEFAULT_RUNS = 10_000;
@@ -42,11 +43,27 @@ const STATES = {
   'retired token refused': 100,
   'evictions left a survivor': 200,
   'list raced with a renewal': 200,
-  'login joined another': 300,
   'deleted whatever the revision': 1000,
   'revoked on a full store': 1000,
   'refresh ran': 1000,
-  "refresh got another request's result": 200,
+  "refresh got another request's result": 150,
+  twin: 700,
+  'twin logged out': 30,
+  'transact among twins': 60,
+  'refresh among twins': 15,
+  'ended: twin': 150,
+  'renewed: begin-login': 300,
+  'second factor passed': 150,
+  'renewed: reauthenticate': 100,
+  'update kept': 2000,
+  'update raced with a renewal': 300,
+  'dropped: updated': 20,
+  'find raced with a renewal': 40,
+  'entry dropped': 700,
+  'guard stood': 300,
+  'guard passed': 5000,
+  'listed with records': 5000,
+  ...(RELEASES.size > 0 && { 'login joined another': 30 }),
 };
 
 test(`${runs} schedules from seed ${seed} keep every invariant`, { timeout: 0 }, async () => {

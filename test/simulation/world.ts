@@ -1,25 +1,32 @@
-import {
-  createSessions,
-  headerTransport,
-  type SessionEvents,
-  type Sessions,
-  type SessionStore,
-} from '../../src/index.ts';
+import * as today from '../../src/index.ts';
+import type { SessionEvents, Sessions, SessionStore } from '../../src/index.ts';
+import type { Version } from '../released/release.ts';
 import { Journal, type Reached } from './journal.ts';
 import { Ledger } from './ledger.ts';
-import { Link } from './link.ts';
+import { Link } from './store/link.ts';
 import { drawPlan, type Plan } from './plan.ts';
 import { Random } from './random.ts';
+import { RELEASES } from './releases.ts';
 import { GRACE, STORE_TIMEOUT } from './settings.ts';
-import { Table } from './table.ts';
+import { sessionOfEntry, Table } from './store/table.ts';
 import { Timeline } from './timeline.ts';
 
 export type Wrap = (store: SessionStore) => SessionStore;
+
+/** How a test departs from the usual schedules. */
+export interface Variation {
+  /** Stands between each process and the store. */
+  readonly wrap?: Wrap | undefined;
+  /** Laid over each plan, so that a search meets one kind of race sooner. */
+  readonly focus?: Partial<Plan>;
+}
 
 export interface Process {
   readonly name: string;
   readonly sessions: Sessions;
   readonly link: Link;
+  /** Absent for today's code. */
+  readonly release: Version | undefined;
 }
 
 const EVENTS = Object.keys({
@@ -51,12 +58,12 @@ export class World {
   #epoch = Date.UTC(2030, 0);
   #started = 0;
 
-  constructor(seed: number, reached: Reached, wrap: Wrap = (store) => store) {
+  constructor(seed: number, reached: Reached, { wrap = (store) => store, focus }: Variation) {
     this.random = new Random(seed);
-    this.plan = drawPlan(this.random);
+    this.plan = { ...drawPlan(this.random), ...focus };
     this.timeline = new Timeline(this.random);
     this.journal = new Journal(reached);
-    this.ledger = new Ledger(this.journal);
+    this.ledger = new Ledger(this);
     this.#wrap = wrap;
     this.processes = Array.from({ length: this.plan.processes }, () => this.#start());
   }
@@ -78,7 +85,19 @@ export class World {
     this.processes[at] = this.#start();
   }
 
-  sessionsOn(store: SessionStore, ahead = 0): Sessions {
+  /** The store drops one entry of the index before its time, and the session ends with it. */
+  dropEntry(): void {
+    const entries = this.table.ids().filter(sessionOfEntry);
+    if (entries.length === 0) return;
+    const entry = this.random.pick(entries);
+    this.table.clear(entry);
+    this.ledger.threaten(({ id }) => id === sessionOfEntry(entry));
+    this.journal.log(`the store drops ${this.journal.name(entry)}`);
+    this.journal.reach('entry dropped');
+  }
+
+  sessionsOn(store: SessionStore, ahead = 0, release?: Version): Sessions {
+    const { createSessions, headerTransport } = release ? RELEASES.get(release)! : today;
     const { rotate, maxPerUser } = this.plan;
     return createSessions({
       store: this.#wrap(store),
@@ -94,9 +113,11 @@ export class World {
 
   #start(): Process {
     const { journal, ledger } = this;
+    const release = this.#started % 2 === 1 ? this.plan.release : undefined;
     const name = `p${this.#started++}`;
+    if (release) journal.log(`${name} runs release ${release}`);
     const link = new Link(this, name);
-    const sessions = this.sessionsOn(link, this.random.whole(0, this.plan.skew));
+    const sessions = this.sessionsOn(link.asStore(), this.random.whole(0, this.plan.skew), release);
     for (const type of EVENTS) {
       sessions.on(type, (event) => {
         this.announced.push(JSON.stringify(event), 'error' in event ? String(event.error) : '');
@@ -105,6 +126,6 @@ export class World {
       });
     }
     ledger.listen(sessions);
-    return { name, sessions, link };
+    return { name, sessions, link, release };
   }
 }

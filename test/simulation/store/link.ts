@@ -1,7 +1,8 @@
-import type { RecordToStore, SessionStore, StoreBatch } from '../../src/index.ts';
-import { STORE_TIMEOUT } from './settings.ts';
+import { withTraits } from '../../../src/contract/store-traits.ts';
+import type { RecordToStore, SessionStore, StoreBatch } from '../../../src/index.ts';
+import { STORE_TIMEOUT } from '../settings.ts';
 import { isMarker } from './table.ts';
-import type { World } from './world.ts';
+import type { World } from '../world.ts';
 
 const READ_FAULTS = ['refused', 'no reply'] as const;
 const STEP_FAULTS = [...READ_FAULTS, 'reply lost', 'lands after its timeout'] as const;
@@ -11,7 +12,7 @@ export type Fault = (typeof WRITE_FAULTS)[number];
 export const FAULTS: readonly Fault[] = WRITE_FAULTS;
 
 /** One process's connection to the table, on which calls are delayed, lost and repeated. */
-export class Link implements SessionStore {
+export class Link {
   /** The process has crashed. What it had sent still arrives. */
   cut = false;
   readonly #world: World;
@@ -20,6 +21,31 @@ export class Link implements SessionStore {
   constructor(world: World, name: string) {
     this.#world = world;
     this.#name = name;
+  }
+
+  /** As a user's own store with only the released methods, or as one of ours with all its traits. */
+  asStore(): SessionStore {
+    const { plan } = this.#world;
+    const store: SessionStore = {
+      read: (id) => this.read(id),
+      create: (id, record) => this.create(id, record),
+      replace: (id, revision, record) => this.replace(id, revision, record),
+      delete: (id, revision) => this.delete(id, revision),
+      list: (owner) => this.list(owner),
+      clear: (spare) => this.clear(spare),
+    };
+    if (!plan.traits) return store;
+    return withTraits(
+      {
+        ...store,
+        scan: async () => ({ ids: await this.#scan('scan', () => this.#world.table.ids()) }),
+      },
+      {
+        replaceUnless: (...args) => this.#replaceUnless(...args),
+        listRecords: (owner) => this.#listRecords(owner),
+        keepsRecords: () => !plan.dropsEntries,
+      },
+    );
   }
 
   read(id: string) {
@@ -41,17 +67,9 @@ export class Link implements SessionStore {
     return this.#call('delete', id, WRITE_FAULTS, () => this.#world.table.delete(id, revision));
   }
 
-  /** A scan: it is only sure to find what is there from its start to its end. */
-  async list(owner: string) {
-    const { table, random, plan } = this.#world;
-    const look = () =>
-      this.#call('list', '', READ_FAULTS, () => table.list(owner, plan.staleIndex));
-    const first = await look();
-    if (plan.atomicScans) return first;
-    const last = table.list(owner, plan.staleIndex);
-    return [...new Set([...first, ...last])].filter(
-      (id) => (first.includes(id) && last.includes(id)) || random.chance(0.5),
-    );
+  list(owner: string) {
+    const { table, plan } = this.#world;
+    return this.#scan('list', () => table.list(owner, plan.staleIndex));
   }
 
   /** One record a step, in any order. */
@@ -74,10 +92,45 @@ export class Link implements SessionStore {
     return step();
   }
 
+  /** It is only sure to find what is there from its start to its end. */
+  async #scan(method: string, look: () => string[]) {
+    const { random, plan } = this.#world;
+    const first = await this.#call(method, '', READ_FAULTS, look);
+    if (plan.atomicScans) return first;
+    const last = look();
+    return [...new Set([...first, ...last])].filter(
+      (id) => (first.includes(id) && last.includes(id)) || random.chance(0.5),
+    );
+  }
+
+  /** The look at the guards may be as old as the call, as in a statement that waits for a lock. */
+  #replaceUnless(id: string, revision: string, record: RecordToStore, guards: readonly string[]) {
+    const { table, random, journal } = this.#world;
+    const isGuarded = () => guards.some((guard) => table.read(guard) !== undefined);
+    const early = random.chance(0.5) ? isGuarded() : undefined;
+    const isUnable = random.chance(0.05);
+    return this.#call('replace', id, WRITE_FAULTS, () => {
+      const isHeldBack = early ?? isGuarded();
+      journal.reach(isHeldBack ? 'guard stood' : 'guard passed');
+      return !isHeldBack && !isUnable && table.replace(id, revision, record);
+    });
+  }
+
+  #listRecords(owner: string) {
+    const { table, random, journal } = this.#world;
+    return this.#call('list', '', READ_FAULTS, () => {
+      if (random.chance(0.1)) return undefined;
+      journal.reach('listed with records');
+      return new Map(table.list(owner, false).map((id) => [id, table.read(id)!]));
+    });
+  }
+
   #call<T>(method: string, id: string, possible: readonly Fault[], apply: () => T): Promise<T> {
     const { timeline, random, plan, journal, table } = this.#world;
     if (this.cut) return Promise.reject(CRASHED);
-    const drawn = random.chance(plan.faultRate) ? random.pick(plan.faults) : undefined;
+    const drawn: Fault | undefined = random.chance(plan.faultRate)
+      ? random.pick(plan.faults)
+      : undefined;
     const spared = possible === READ_FAULTS && random.chance(0.7);
     const fault = drawn && possible.includes(drawn) && !spared ? drawn : undefined;
     if (fault) journal.reach(`${method}: ${fault}`);

@@ -1,13 +1,18 @@
-import { ENDING_ACTIONS } from './ending-actions.ts';
-import type { Handler } from './handler.ts';
-import { isRecreated } from './invariants.ts';
-import { Cart, Codes, Order, Tally } from './models.ts';
-import { refresh } from './refresh-action.ts';
+import { ENDING_ACTIONS } from './endings.ts';
+import type { Handler } from '../handler.ts';
+import { isRecreated } from '../checks/invariants.ts';
+import { areTwins } from '../lives.ts';
+import { LOGIN_ACTIONS } from './logins.ts';
+import { SELECTING_ACTIONS } from './selecting.ts';
+import { Cart, Codes, Order, Tally } from '../models.ts';
+import { refresh } from './refresh.ts';
 
 export type Action = (handler: Handler) => void | Promise<void>;
 
 const SIMPLE = {
+  ...LOGIN_ACTIONS,
   ...ENDING_ACTIONS,
+  ...SELECTING_ACTIONS,
   refresh,
 
   read() {},
@@ -19,14 +24,14 @@ const SIMPLE = {
   /** Removing an object conflicts with a change inside it, so a note may rightly be lost. */
   note(handler) {
     const note = handler.add();
-    handler.world.ledger.labels.get(note)!.wanted = true;
+    handler.world.ledger.changes.get(note)!.wanted = true;
     (handler.session.get(Cart).gift ??= { notes: [] }).notes.push(note);
   },
 
   addLine(handler) {
     const { lines } = handler.session.get(Order);
     const at = handler.world.random.whole(0, lines.length);
-    lines.splice(at, 0, { label: handler.add(), notes: [] });
+    lines.splice(at, 0, { change: handler.add(), notes: [] });
   },
 
   /** A note goes with its line, so it may be lost once anybody has tried to remove that. */
@@ -34,17 +39,17 @@ const SIMPLE = {
     const { world, session } = handler;
     const { lines } = session.get(Order);
     if (lines.length === 0) return;
-    const { label, notes } = world.random.pick(lines);
+    const { change, notes } = world.random.pick(lines);
     const note = handler.add();
-    notes.push(`${label} ${note}`);
-    world.ledger.labels.get(note)!.within = world.ledger.labels.get(label);
+    notes.push(`${change} ${note}`);
+    world.ledger.changes.get(note)!.within = world.ledger.changes.get(change);
     world.journal.reach('line edited');
   },
 
   dropLine(handler) {
     const { lines } = handler.session.get(Order);
     const dropped = lines.splice(handler.world.random.whole(0, lines.length), 1);
-    handler.remove(dropped.map(({ label }) => label));
+    handler.remove(dropped.map(({ change }) => change));
   },
 
   reverseLines(handler) {
@@ -78,13 +83,19 @@ const SIMPLE = {
 
   async useCode(handler) {
     const { world, session } = handler;
-    const { result: code } = await handler.attempt('transact', () =>
+    const { result: code } = await handler.alone('transact', () =>
       session.transact(Codes, ({ unused }) => handler.want(unused.splice(0, 1))[0]),
     );
     const { life } = handler;
     if (code === undefined || life === undefined || isRecreated(world, life)) return;
-    if (code.used) world.journal.violate('code used twice', code.text);
-    code.used = true;
+    const { used } = code;
+    // An earlier release knows nothing of twins, and leaves them their copy of the code.
+    const isCopy =
+      used &&
+      areTwins(used.life, life) &&
+      (used.by.release ?? handler.asker.release ?? !world.ledger.isFamilyIntact(life));
+    if (used && !isCopy) world.journal.violate('code used twice', code.text);
+    code.used = { life, by: handler.asker };
     code.removed = { life, at: world.journal.moment() };
     world.journal.reach('code used');
   },
@@ -99,9 +110,10 @@ const SIMPLE = {
 
   empty(handler) {
     const { session } = handler;
+    if (session.status === 'replaced') handler.asker.erased = true;
     handler.remove(session.find(Cart)?.items ?? []);
     session.remove(Cart);
-    handler.remove(session.find(Order)?.lines.map(({ label }) => label) ?? []);
+    handler.remove(session.find(Order)?.lines.map(({ change }) => change) ?? []);
     session.remove(Order);
     handler.remove(session.flash.take<string>('notice'), true);
     session.update([Tally, Codes], (tally, codes) => {

@@ -1,8 +1,10 @@
-import type { Sessions, SessionStore } from '../../src/index.ts';
+import { withTraits } from '../../../src/contract/store-traits.ts';
+import type { Sessions, SessionStore } from '../../../src/index.ts';
 import { checkOpened, isRecreated } from './invariants.ts';
-import { ancestry, type Life } from './ledger.ts';
-import { USERS } from './settings.ts';
-import type { World } from './world.ts';
+import { familyOf, matches, type Life } from '../lives.ts';
+import { checkListing } from './selections.ts';
+import { TENANTS, USERS } from '../settings.ts';
+import type { World } from '../world.ts';
 
 /** A process that only looks, over a connection with no delay and no fault. */
 export function auditorOf(world: World): Sessions {
@@ -15,10 +17,11 @@ export function auditorOf(world: World): Sessions {
     delete: refuse,
     clear: refuse,
   };
-  return world.sessionsOn(store);
+  const { traits, dropsEntries } = world.plan;
+  return world.sessionsOn(withTraits(store, { keepsRecords: () => traits && !dropsEntries }));
 }
 
-/** Once all is quiet: tries every token ever sent, and compares the result with the user index. */
+/** Once all is quiet: tries every token ever sent, and compares the result with the indexes. */
 export async function audit(world: World, auditor: Sessions): Promise<void> {
   const { ledger, journal } = world;
   const live = new Set<Life>();
@@ -29,28 +32,29 @@ export async function audit(world: World, auditor: Sessions): Promise<void> {
     checkOpened(world, issued, session, when);
     if (session.status === 'active' && !isRecreated(world, issued.life)) live.add(issued.life);
   }
+  for (const listing of ledger.listings)
+    for (const life of live) checkListing(world, listing, life);
   for (const user of USERS) {
     const own = [...live].filter((life) => life.user === user);
     const listed = (await auditor.list(user)).map(({ id }) => id);
-    for (const life of own) checkListed(world, life, listed);
-    checkCap(world, user, own.length, listed.length);
+    checkIndex(world, own, listed);
+    checkCap(world, user, new Set(own.map((life) => familyOf(life) ?? life)).size, listed.length);
+  }
+  for (const tenant of world.plan.labels && ledger.failedClear === undefined ? TENANTS : []) {
+    const selector = { labels: { tenant } };
+    const found: string[] = [];
+    for await (const { id } of auditor.find(selector)) found.push(id);
+    checkIndex(
+      world,
+      [...live].filter((life) => matches(selector, life)),
+      found,
+    );
   }
 }
 
-function checkListed({ ledger, journal }: World, life: Life, listed: string[]): void {
-  const name = journal.name(life.id);
-  if (!listed.includes(life.id)) journal.violate('unlisted', `${name} is live and not listed`);
-
-  const names = ancestry(life);
-  const stranger = names.findIndex(({ user }) => user !== life.user);
-  if (stranger >= 0) names.length = stranger;
-  for (const { user, began, ids } of ledger.listings) {
-    if (user !== life.user || names.at(-1)!.bornAt > began) continue;
-    if (ledger.clears.has(ledger.round)) continue;
-    if (life.bornAt > began) journal.reach('list raced with a renewal');
-    const times = names.filter(({ id }) => ids.includes(id)).length;
-    if (times !== 1) journal.violate('unlisted', `a list showed ${name} ${times} times`);
-  }
+function checkIndex({ journal }: World, live: Life[], listed: string[]): void {
+  const missed = live.find(({ id }) => !listed.includes(id));
+  if (missed) journal.violate('unlisted', `${journal.name(missed.id)} is live and not listed`);
 }
 
 function checkCap(world: World, user: string, held: number, listed: number): void {

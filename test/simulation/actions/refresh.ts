@@ -1,7 +1,7 @@
-import type { Action } from './actions.ts';
-import { isRecreated } from './invariants.ts';
-import { lineage, type Life } from './ledger.ts';
-import type { World } from './world.ts';
+import type { Action } from './index.ts';
+import { isRecreated } from '../checks/invariants.ts';
+import { areTwins, lineage, type Life } from '../lives.ts';
+import type { World } from '../world.ts';
 
 const LEASE = 20_000;
 
@@ -31,11 +31,13 @@ export const refresh: Action = async (handler) => {
   const safeUntil = world.wall + LEASE - world.plan.skew;
   const isRival = (run: Run) =>
     run.generation === generation &&
-    (lineage(life).includes(run.life) || lineage(run.life).includes(life)) &&
+    (lineage(life).includes(run.life) ||
+      lineage(run.life).includes(life) ||
+      areTwins(life, run.life)) &&
     (run.state === 'stored' || (run.state === 'running' && world.wall < run.safeUntil));
   let own: Run | undefined;
 
-  const { result } = await handler.attempt('refresh', () =>
+  const { result } = await handler.alone('refresh', () =>
     session.refresh(Grant, {
       when: (grant) => grant.generation === generation,
       async run(grant) {
