@@ -67,24 +67,30 @@ export function crashRules(survivor: App, backend: () => Backend) {
     onTestFinished(() => victim.kill());
 
     /** Leaves one commit stopped before each of its commands, each on a session of its own. */
-    async function stallEverywhere(first: (user: string) => Step, last: (user: string) => Step) {
-      const stalled: { user: string; cookie: string }[] = [];
+    async function stallEverywhere(
+      first: (user: string) => Step,
+      last: (user: string) => Step,
+      meanwhile?: (user: string) => Step,
+    ) {
+      const stalled: { user: string; cookie: string; rival?: string }[] = [];
       for (let at = 1; ; at++) {
         const user = freshUser();
         const cookie = await survivor.start(['add', 'tea'], first(user));
+        const rival = meanwhile && (await survivor.run(cookie, meanwhile(user))).cookie;
         const reply = await victim.stall(cookie, [['add', 'milk'], last(user)], at);
         if (reply) {
           mustSucceed(reply);
           expect(stalled).not.toEqual([]);
           return stalled;
         }
-        stalled.push({ user, cookie });
+        stalled.push({ user, cookie, rival });
       }
     }
 
     const login = (user: string): Step => ['login', user];
     const logins = await stallEverywhere(() => ['create'], login);
     const renewals = await stallEverywhere(login, () => ['renew']);
+    const twins = await stallEverywhere(() => ['create'], login, login);
     const load = await startLoad([victim], survivor, 'patient');
     await load.sees(30, 200);
     await victim.kill();
@@ -92,7 +98,10 @@ export function crashRules(survivor: App, backend: () => Backend) {
 
     await load.mustBeStored(survivor);
     for (const cookie of load.cookies) await survivor.run(cookie, ['add', 'afterwards']);
-    for (const { user, cookie } of [...logins, ...renewals]) {
+    for (const { user, rival } of twins) {
+      expect(await survivor.read(rival)).toMatchObject({ userId: user, items: ['tea'] });
+    }
+    for (const { user, cookie } of [...logins, ...renewals, ...twins]) {
       const { status, items } = await survivor.read(cookie);
       expect([
         ['active', ['tea']],

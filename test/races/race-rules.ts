@@ -179,6 +179,44 @@ export function raceRules([a, b]: [App, App]) {
     expect(await a.read(after)).toMatchObject({ userId: user, items: ['tea', 'private'] });
   });
 
+  describe('six parallel logins with one anonymous cookie', () => {
+    async function clicked() {
+      const user = freshUser();
+      const before = await a.start(['add', 'tea'], ['issueCode']);
+      const logins = await allAtOnce(before, Array(6).fill(['login', user]));
+      const family: string[] = [];
+      for (const { cookie } of logins) {
+        if ((await b.read(cookie)).items.length > 0) family.push(cookie!);
+      }
+      expect(family).toHaveLength(4);
+      return { user, family };
+    }
+
+    test('get a session each, and the first and its three twins keep the cart', async () => {
+      const { user, family } = await clicked();
+      expect((await a.run(undefined, ['list', user])).result).toHaveLength(6);
+      for (const [n, cookie] of family.entries()) await either(n).run(cookie, ['add', `own ${n}`]);
+      for (const [n, cookie] of family.entries()) {
+        expect((await a.read(cookie)).items).toEqual(['tea', `own ${n}`]);
+      }
+      await b.run(family[0], ['logout']);
+      for (const cookie of family) await mustBeDead(cookie);
+      expect((await a.run(undefined, ['list', user])).result).toHaveLength(2);
+    });
+
+    test('spend a one-time code once', async () => {
+      const { family } = await clicked();
+      const held = await Promise.all(
+        family.map((cookie, n) => either(n).hold(cookie, [], [['consumeCode']])),
+      );
+      const replies = await Promise.all(held.map((release) => release()));
+      expect(replies.map(({ status }) => status).toSorted((x, y) => x - y)).toEqual([
+        200, 409, 409, 409,
+      ]);
+      expect(replies.filter(({ result }) => result)).toHaveLength(1);
+    });
+  });
+
   test.for(['first', 'last'])(
     'an addition survives a request that empties the session and commits %s',
     async (order) => {

@@ -29,6 +29,13 @@ export function sharingRules(one: App, other: App, clock: TestClock) {
     return new Set(listed.map(({ id }) => id));
   }
 
+  /** Only today's code has `revokeWhere`. */
+  const todayFirst = () =>
+    one.call('sessions', 'revokeWhere', { id: 'none' }).then(
+      () => [one, other],
+      () => [other, one],
+    );
+
   const expectEnded = async (cookie: string | undefined) =>
     expect(await read(cookie)).toMatchObject({ userId: undefined, cart: [] });
 
@@ -82,6 +89,35 @@ export function sharingRules(one: App, other: App, clock: TestClock) {
     await other.visit(first, ['add', 'pot']);
     for (const cookie of [first, second]) expect(await read(cookie)).toMatchObject({ userId });
     expect((await read(first)).cart).toHaveLength(2);
+  });
+
+  test('a second login on the other neither joins the first nor gets its data', async () => {
+    const userId = newUser();
+    const guest = await one.visit(undefined, ['add', 'tea']);
+    const inFlight = await other.begin(guest, ['login', userId]);
+    const first = await one.visit(guest, ['login', userId], ['add', 'pot']);
+    const later = [await inFlight.commit(), await other.visit(guest, ['login', userId])];
+    for (const cookie of later) expect(await read(cookie)).toMatchObject({ userId, cart: [] });
+    expect((await read(first)).cart).toHaveLength(2);
+    expect((await idsOf(userId)).size).toBe(3);
+  });
+
+  test('the release keeps labels when it writes, and when it renews', async () => {
+    const [today, released] = await todayFirst();
+    const userId = newUser();
+    const labels = { tenant: randomUUID() };
+    await released.visit(await today.visit(undefined, ['login', userId, { labels }]), [
+      'add',
+      'tea',
+    ]);
+    expect(await today.call('sessions', 'revokeWhere', { labels })).toBe(1);
+
+    const cookie = await today.visit(undefined, ['login', userId, { labels }]);
+    const renewed = await released.visit(cookie, ['renew']);
+    expect(await read(renewed)).toMatchObject({ userId });
+    // It cannot index them, so the selector needs the user too.
+    expect(await today.call('sessions', 'revokeWhere', { userId, labels })).toBe(1);
+    await expectEnded(renewed);
   });
 
   test('both rotate to the same secret, and refuse the old one after its grace', async () => {
