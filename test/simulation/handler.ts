@@ -101,15 +101,22 @@ export class Handler {
     });
   }
 
-  /** Runs `transact` or `refresh`, which first ends the session's twins. */
-  async alone<T>(what: string, call: () => Promise<T>) {
-    const { ledger, journal } = this.world;
-    const { asker } = this;
+  threatenTwins(): void {
+    const {
+      asker,
+      world: { ledger },
+    } = this;
     const isOwn = (life: Life) => life === asker.brought || life.maker === asker;
     ledger.threaten((other) =>
       ledger.family(other).some((one) => isOwn(one) && areTwins(one, other)),
     );
-    const began = journal.moment();
+  }
+
+  /** Runs `transact` or `refresh`, which first ends the session's twins. */
+  async alone<T>(what: string, call: () => Promise<T>) {
+    const { ledger, journal } = this.world;
+    const { asker } = this;
+    this.threatenTwins();
     const outcome = await this.attempt(what, call);
     const { life } = this;
     if (outcome.code !== undefined || life === undefined || this.failed) return outcome;
@@ -117,10 +124,7 @@ export class Handler {
     if (asker.release) return outcome;
     if (ledger.family(life).some((other) => areTwins(life, other)))
       journal.reach(`${what} among twins`);
-    const also = (other: Life) =>
-      areTwins(life, other) && ledger.isFamilyIntact(life) && ledger.clears.size === 0;
-    const ending = { what: `${this.name}'s ${what}`, lives: [], follows: () => false, also };
-    ledger.endings.push({ ...ending, began, at: journal.moment() });
+    ledger.endTwinsOf(life, `${this.name}'s ${what}`);
     return outcome;
   }
 

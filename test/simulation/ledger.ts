@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Selector, Sessions } from '../../src/index.ts';
 import { checkBirth } from './checks/births.ts';
-import { familyOf, rootOf, type Asker, type Life } from './lives.ts';
+import { areTwins, familyOf, rootOf, type Asker, type Life } from './lives.ts';
 import type { World } from './world.ts';
 
 /** The request that is running. */
@@ -59,6 +59,7 @@ export interface Threat {
   readonly round: number;
   readonly covers: (life: Life) => boolean;
   readonly eviction: boolean;
+  readonly by: Asker | undefined;
 }
 
 /** A call of `updateWhere`. */
@@ -135,7 +136,7 @@ export class Ledger {
 
   /** Every write of a round has landed by its end, so a threat spares the sessions of later ones. */
   threaten(covers: Threat['covers'], eviction = false): void {
-    this.threats.push({ round: this.round, covers, eviction });
+    this.threats.push({ round: this.round, covers, eviction, by: REQUEST.getStore() });
   }
 
   /** Every id of a login and of its twins, or none if it did not come from an anonymous session. */
@@ -147,6 +148,14 @@ export class Ledger {
   /** An earlier release that renews a session forgets its twins. */
   isFamilyIntact(life: Life): boolean {
     return !this.family(life).some(({ maker }) => maker.release);
+  }
+
+  /** From now on, no twin of this session may be live. */
+  endTwinsOf(life: Life, what: string): void {
+    const also = (other: Life) =>
+      areTwins(life, other) && this.isFamilyIntact(life) && this.clears.size === 0;
+    const at = this.#world.journal.moment();
+    this.endings.push({ what, lives: [], follows: () => false, also, began: at, at });
   }
 
   closeFamily(life: Life): void {
@@ -195,6 +204,8 @@ export class Ledger {
       mishaps: 0,
     };
     this.lives.set(id, life);
+    if (parent && parent.user !== user && !maker.release)
+      this.endTwinsOf(parent, `${maker.name}'s login as another user`);
     checkBirth(this.#world, life);
   }
 }

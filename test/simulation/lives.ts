@@ -16,6 +16,8 @@ export interface Asker {
   /** The one call by which it proves or gains something. */
   claim?: Claim;
   loggedOut?: boolean;
+  /** The session that it held when it first logged out. */
+  left?: Life | undefined;
   /** It removed models that it could not see, which its twin then lacks. */
   erased?: boolean;
   /** The sessions that its logout was announced to have ended. */
@@ -67,6 +69,12 @@ export function lineage(life: Life): Life[] {
   const before = life.parent ?? life.source;
   const isCarried = before && (ownerOf(before) ?? ownerOf(life)) === ownerOf(life);
   return isCarried ? [life, ...lineage(before)] : [life];
+}
+
+/** The session that its login logged out of first, if that was the same user's. That one's id leads here. */
+export function leftFor(life: Life): Life | undefined {
+  const { user, maker, parent } = rootOf(life);
+  return user !== undefined && !parent && maker.left?.user === user ? maker.left : undefined;
 }
 
 /** Whose the data is. */

@@ -93,6 +93,7 @@ export function logOut(handler: Handler): void {
     }
   }
   handler.forget();
+  asker.left ??= handler.life;
   handler.life = undefined;
   handler.moved = true;
   asker.loggedOut = true;

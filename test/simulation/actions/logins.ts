@@ -18,6 +18,7 @@ export const LOGIN_ACTIONS = {
     if ((ownerOf(life) ?? user) !== user) {
       handler.forget();
       world.ledger.threaten((other) => other === life);
+      handler.threatenTwins();
       world.journal.reach('login as another user');
     }
     if (session.pendingUserId === user) world.journal.reach('second factor passed');

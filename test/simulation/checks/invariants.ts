@@ -1,6 +1,6 @@
 import type { ReadOnlySession } from '../../../src/index.ts';
-import type { Ack, Ending, Issued } from '../ledger.ts';
-import { ancestry, lineage, type Life } from '../lives.ts';
+import type { Ack, Ending, Issued, Threat } from '../ledger.ts';
+import { ancestry, leftFor, lineage, rootOf, type Life } from '../lives.ts';
 import { checkUpdates } from './selections.ts';
 import { Access, changesIn, Order, Tally } from '../models.ts';
 import { GRACE } from '../settings.ts';
@@ -100,7 +100,15 @@ function ends(ending: Ending, life: Life): boolean {
 /** Whether anything but emptying could have ended it. */
 export function mayHaveEnded({ ledger }: World, life: Life): boolean {
   if (life.renewalWall !== undefined) return true;
-  return ledger.threats.some(({ round, covers }) => life.round <= round && covers(life));
+  const threats = ledger.threats.filter(({ round }) => life.round <= round);
+  // An ending goes on from the id that a login logged out of, and from there to later users.
+  const isReached = (one: Life, threat: Threat): boolean =>
+    threat.covers(one) ||
+    ancestry(one).some((earlier) => {
+      const left = leftFor(earlier);
+      return left !== undefined && threat.by !== rootOf(earlier).maker && isReached(left, threat);
+    });
+  return threats.some((threat) => isReached(life, threat));
 }
 
 /** Neither `clear` nor a full store leaves a marker, which would stop a late copy of a `create`. */

@@ -1,6 +1,6 @@
 /* What `list`, `find` and `updateWhere` must and must not have reached. */
 import type { Listing, Update } from '../ledger.ts';
-import { ancestry, lineage, matches, rootOf, type Life } from '../lives.ts';
+import { ancestry, leftFor, lineage, matches, rootOf, type Life } from '../lives.ts';
 import type { World } from '../world.ts';
 
 /** `grants` is what the session showed to a request that arrived at the moment `at`. */
@@ -21,9 +21,12 @@ export function checkUpdates(world: World, life: Life, grants: readonly string[]
   }
 }
 
-function mayReach({ selector, round }: Update, life: Life): boolean {
+function mayReach(update: Update, life: Life): boolean {
+  const { selector, round } = update;
   if (life.round > round) return false;
   if (selector.id === undefined) return matches(selector, life);
+  const left = leftFor(life);
+  if (left && mayReach(update, left)) return true;
   return ancestry(life).some((one) => one.id === selector.id && rootOf(one) === rootOf(life));
 }
 
