@@ -12,7 +12,7 @@ import {
   type Parts,
   type Value,
 } from '../codec/outline.ts';
-import { followTags } from '../merge/follow.ts';
+import { follow } from '../merge/follow.ts';
 import { Pairing } from '../merge/pairing.ts';
 import { continues, type Tagged } from '../codec/tags.ts';
 import { own, put, unescapeName, type Tree } from '../codec/tree.ts';
@@ -23,7 +23,7 @@ import { own, put, unescapeName, type Tree } from '../codec/tree.ts';
  * holds stays part of the model.
  */
 export function patch(info: ModelInfo, instance: object, from: Tagged, to: Tagged): void {
-  followTags(from.root, to.root, continues(from, to) ? 'exact' : 'lost');
+  follow(from.root, to.root, continues(from, to) ? 'exact' : 'lost');
   new Patcher(info).fields(instance, fieldsOf(from.root), fieldsOf(to.root));
 }
 

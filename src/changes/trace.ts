@@ -2,7 +2,6 @@
 import { elementsOf, type Container, type Value } from '../codec/outline.ts';
 import { inherit, number, succeed } from '../codec/tags.ts';
 import { follow } from '../merge/follow.ts';
-import { keyOf } from '../merge/keys.ts';
 import type { Additions } from './steps.ts';
 
 interface Trace {
@@ -13,20 +12,7 @@ interface Trace {
 
 /** Both have been through `recall`. `name` gives the series for so many new elements. */
 export function trace(before: Value, after: Value, name: (count: number) => string): Trace {
-  const assigned: Container[] = [];
-  follow(before, after, {
-    identify: ({ live }) => live,
-    lineageOf: () => undefined,
-    mayBeCopy: () => true,
-    isAssigned: (now, was) => now !== after && now.live !== was?.live && assigned.push(now) > 0,
-    onUnexplained(pairing, { gone, added }, isWhollyNew) {
-      const keys = new Set(gone.map((from) => keyOf(pairing.before[from])));
-      for (const element of added.map((to) => pairing.after[to] as Container)) {
-        if (isWhollyNew && keys.size > 0) element.doubt = 'copied';
-        else if (keys.has(keyOf(element))) element.doubt = 'swapped';
-      }
-    },
-  });
+  const { assigned } = follow(before, after, 'objects');
   const fresh = elementsOf(after, (element) => {
     if (element.was !== undefined && !element.replaces) inherit(element.was, element);
     return element.was === undefined || element.replaces;

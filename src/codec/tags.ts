@@ -22,7 +22,13 @@ const DIGEST_LENGTH = 8;
 
 export function newSeries(): string {
   // Unlike `randomBytes`, this draws from a pool, which saves a tenth of the request's CPU.
-  return randomInt(36 ** 6, 36 ** 7).toString(36);
+  const drawn = randomInt(10 * 36 ** 6, 36 ** 7);
+  return drawn.toString(36).toUpperCase();
+}
+
+/** Whether its tag would say so if it had replaced another. Release 1.1, whose series have no capitals, did not. */
+export function showsLineage({ series = '' }: Container): boolean {
+  return /[A-Z]/.test(series);
 }
 
 /** Whether the tags of `later` show for certain which elements of `earlier` are left. */
@@ -108,7 +114,7 @@ export function lineageOf(element: Container): string {
 export function succeed(from: Container, to: Container): void {
   to.series = `${firstSeries(from)}_${to.series}`;
   to.number = from.number;
-  to.doubt = 'copied';
+  to.doubt ??= 'swapped';
 }
 
 /** Only a replacement's series is longer than a digest, which may have a `_` of its own. */

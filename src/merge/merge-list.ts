@@ -169,11 +169,14 @@ function cameWhole(item: Value): boolean {
 /** The assigned list stands. Of theirs, only the elements that are known to be additions are kept. */
 function supersede(me: Side, them: Side, rules: ListRules): Value[] {
   omitTwins(them, me, { ...rules, made: 'new' });
-  const added = them.additions.filter((to) => !them.omitted.has(to)).map((to) => them.items[to]!);
-  const kept = added.filter(
-    (item) =>
-      rules.tags === 'exact' && isContainer(item) && (item.moved || item.doubt !== 'copied'),
-  );
+  const isEdited = them.kept > 0;
+  const stays = (to: number): boolean => {
+    const item = them.items[to];
+    if (rules.tags !== 'exact' || !isContainer(item) || them.omitted.has(to)) return false;
+    if (me.standIns.has(them.pairing.source[to]!)) return false;
+    return item.moved || item.doubt !== 'copied' || (item.replaces && isEdited);
+  };
+  const kept = them.additions.filter(stays).map((to) => them.items[to]!);
   if (kept.length < them.items.length) rules.override();
   return [...me.pairing.after, ...kept];
 }

@@ -15,7 +15,7 @@ import {
 import { comparable } from '../codec/spelling.ts';
 import { continues, inherit, type Tagged } from '../codec/tags.ts';
 import { own, pathStep, put, unescapeName } from '../codec/tree.ts';
-import { followTags, type Fates } from './follow.ts';
+import { follow, type Fates } from './follow.ts';
 import { areStrangers, IDS, keyOf } from './keys.ts';
 import { mergeLists, standForBoth, type ListRules } from './merge-list.ts';
 import { settle, withoutDoubles, type Move } from './moves.ts';
@@ -49,8 +49,8 @@ export interface Merged extends Tagged {
 export function merge(base: Tagged, mine: Tagged, theirs: Tagged, rules: MergeRules): Merged {
   const tags = continues(base, theirs) && !rules.diverged ? 'exact' : 'lost';
   const fates = [
-    followTags(base.root, mine.root, rules.untraced ? 'lost' : 'own'),
-    followTags(base.root, theirs.root, tags),
+    follow(base.root, mine.root, rules.untraced ? 'lost' : 'own').fates,
+    follow(base.root, theirs.root, tags).fates,
   ];
   const sides = [base.root, mine.root, theirs.root];
   const merger = new Merger(rules, tags, fates);
@@ -145,7 +145,7 @@ class Merger {
     if (a && b ? isBold(a) && isBold(b) : isBold(left) || !equal(old, left)) this.#doubt(path);
     if (a?.moved || b?.moved) {
       // A replacement decides the place, or else the later move. What was removed is not moved.
-      const home = [a, b].find((now) => now?.replaces) ?? (a?.moved ? b && a : b);
+      const home = replacementOf(old, a, b) ?? (a?.moved ? b && a : b);
       this.moves.set(old, {
         home: this.#rules.detached && !b ? undefined : home,
         value: () => (a && b ? this.#element(old, a, b, path) : left),
@@ -208,10 +208,11 @@ class Merger {
 
   /** An edit never moves to a replacement, and of two replacements the later stands. */
   #element(base: Container, mine: Container, theirs: Container, path: string): Value {
-    if (mine.replaces) {
+    const replacement = replacementOf(base, mine, theirs);
+    if (replacement === mine) {
       return theirs.replaces || !equal(base, theirs) ? this.#prefer(mine, theirs, path)! : mine;
     }
-    if (theirs.replaces) {
+    if (replacement === theirs) {
       if (!equal(base, mine)) this.#doubt(path);
       return theirs;
     }
@@ -263,6 +264,12 @@ class Merger {
     }
     return new Container(kind, merged);
   }
+}
+
+/** Of two replacements the later stands, unless only the earlier brings anything new. */
+function replacementOf(old: Container, ...sides: (Container | undefined)[]): Container | undefined {
+  const replacements = sides.filter((now) => now?.replaces);
+  return replacements.find((now) => !equal(old, now)) ?? replacements[0];
 }
 
 /** The step of a path that leads to a part of a container of this kind. */

@@ -7,8 +7,8 @@ export type Identify = (element: Container) => unknown;
 
 /** Indexes of unpaired members: the `added` ones stand where the `gone` ones stood. */
 export interface Gap {
-  readonly gone: number[];
-  readonly added: number[];
+  gone: number[];
+  added: number[];
 }
 
 /** Which member of a changed list is which member of the list before. It all takes linear time. */

@@ -3,6 +3,7 @@
 import type { Session } from 'session-models';
 import { world } from '../engine/world.ts';
 import { Random } from '../simulation/random.ts';
+import { nameOf, traceOf, whyReplaced, whyTwice, type List, type Lists } from './traces.ts';
 
 class Cart {
   static readonly key = 'cart';
@@ -10,16 +11,15 @@ class Cart {
   saved: any[] = [];
 }
 
-type List = 'items' | 'saved';
-
 interface Action {
   readonly text: string;
   readonly adds?: string;
   readonly removes?: readonly string[];
-  run(cart: Cart): void;
+  readonly run: (cart: Cart) => void;
+  /** What it amounts to for the merge, if that differs. */
+  readonly asSeen?: (cart: Cart) => void;
 }
 
-const nameOf = (line: any): string => line.id ?? line.productId;
 const namesIn = (cart: Cart) => [...cart.items, ...cart.saved].map(nameOf);
 const textOf = (cart: Cart) =>
   [cart.items, cart.saved]
@@ -38,6 +38,7 @@ function draw(random: Random, seen: Cart, make: (name: string) => object, fresh:
   const style = random.pick(Object.keys(STYLES)) as keyof typeof STYLES;
   const open = (cart: Cart, list: List) => (cart[list] = STYLES[style](cart[list]));
   const name = seen[from].length > 0 ? nameOf(random.pick(seen[from])) : undefined;
+  const shown = seen[from].map(nameOf);
   const qty = random.whole(2, 999);
   const withLine = (change: (list: any[], at: number, cart: Cart) => unknown) => (cart: Cart) => {
     const at = cart[from].findIndex((line) => nameOf(line) === name);
@@ -53,7 +54,11 @@ function draw(random: Random, seen: Cart, make: (name: string) => object, fresh:
     'move a copy of': {
       run: withLine((list, at, cart) => open(cart, to).push({ ...list.splice(at, 1)[0] })),
     },
-    empty: { removes: seen[from].map(nameOf), run: (cart) => open(cart, from).splice(0) },
+    empty: {
+      removes: shown,
+      run: (cart) => open(cart, from).splice(0),
+      asSeen: (cart) => (cart[from] = cart[from].filter((line) => !shown.includes(nameOf(line)))),
+    },
     reverse: { run: (cart) => open(cart, from).reverse() },
   };
   const kind = name === undefined ? 'push' : random.pick(Object.keys(actions));
@@ -66,11 +71,13 @@ function orders<T>(items: T[]): T[][] {
 }
 
 export interface Verdict {
-  /** An object is gone that no request removed, or is there twice. */
+  /** An object is gone that no request removed or replaced, or is there twice and was not copied. */
   readonly vanished: boolean;
   readonly doubled: boolean;
   /** No order of the requests gives the result, and `conflict` did not fire. */
   readonly silent: boolean;
+  /** The rules by which an object was replaced or copied, although no handler meant that. */
+  readonly prescribed: string[];
   readonly story: string;
 }
 
@@ -113,13 +120,25 @@ export async function race(seed: number, most: number, w = world()): Promise<Ver
   const removed = new Set(all.flatMap(({ removes = [] }) => removes));
   const expected = [...namesIn(base), ...all.flatMap(({ adds }) => adds ?? [])];
   const names = namesIn(result);
+  // Emptying a list removes only what the request saw.
+  const asSeen = requests.map((actions) =>
+    actions.map((one) => ({ ...one, run: one.asSeen ?? one.run })),
+  );
   const isSerial = (order: Action[][]) =>
     textOf(order.reduce(play, structuredClone(base))) === textOf(result);
   const conflicts = w.heard('conflict').length;
+  const traces = requests.map((actions) => traceOf(base, (lists: Lists) => play(lists, actions)));
+  const missing = expected
+    .filter((name) => !removed.has(name) && !names.includes(name))
+    .map((name) => whyReplaced(name, traces));
+  const twice = names
+    .filter((name, at) => names.indexOf(name) < at)
+    .map((name) => whyTwice(name, traces));
   return {
-    vanished: expected.some((name) => !removed.has(name) && !names.includes(name)),
-    doubled: new Set(names).size < names.length,
-    silent: conflicts === 0 && !orders(requests).some(isSerial),
+    vanished: missing.includes(undefined),
+    doubled: twice.includes(undefined),
+    silent: conflicts === 0 && ![requests, asSeen].flatMap(orders).some(isSerial),
+    prescribed: [...new Set([...missing, ...twice].filter((rule) => rule !== undefined))],
     story: [
       `Seed ${seed}, by ${field}: ${textOf(base)}`,
       ...requests.map((actions) => `  ${actions.map(({ text }) => text).join(', then ')}`),

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { tokenIn, world } from '../engine/world.ts';
 import { buildRelease, hasRelease } from './release.ts';
 
@@ -80,23 +80,49 @@ describe.runIf(hasRelease())('the release, on a record with tags', () => {
   });
 });
 
-test.runIf(hasRelease())('1.1 keeps the tags that say what an object replaced', async () => {
+describe.runIf(hasRelease())('release 1.1', () => {
   const parent = mkdtempSync(join(tmpdir(), 'session-models-'));
-  onTestFinished(() => rmSync(parent, { recursive: true }));
-  const release = await import(join(await buildRelease(parent, '1.1'), 'dist/index.js'));
-  const { visit, open, commit, store, clock } = world();
-  const sessions = release.createSessions({ store, now: clock.now });
-  const setLast = (n: number) => (session: any) => {
-    const { list } = session.get(Box);
-    list[1] = { ...list[1], n };
-  };
-  const token = await visit(undefined, (session) => session.get(Box).list.push({ a: 1 }, { n: 1 }));
-  const [slow, old] = [await open(token), await sessions.open({ token })];
-  setLast(3)(slow);
-  old.get(Box).list.shift();
-  old.get(Box).list.push({ b: 1 });
-  await visit(token, setLast(2));
-  await sessions.commit(old);
-  await commit(slow);
-  expect((await open(token)).get(Box).list).toEqual([{ n: 3 }, { b: 1 }]);
+  let release;
+  beforeAll(async () => {
+    release = await import(join(await buildRelease(parent, '1.1'), 'dist/index.js'));
+  }, 120_000);
+  afterAll(() => rmSync(parent, { recursive: true }));
+
+  test('keeps the tags that say what an object replaced', async () => {
+    const { visit, open, commit, store, clock } = world();
+    const sessions = release.createSessions({ store, now: clock.now });
+    const setLast = (n: number) => (session: any) => {
+      const { list } = session.get(Box);
+      list[1] = { ...list[1], n };
+    };
+    const token = await visit(undefined, (session) =>
+      session.get(Box).list.push({ a: 1 }, { n: 1 }),
+    );
+    const [slow, old] = [await open(token), await sessions.open({ token })];
+    setLast(3)(slow);
+    old.get(Box).list.shift();
+    old.get(Box).list.push({ b: 1 });
+    await visit(token, setLast(2));
+    await sessions.commit(old);
+    await commit(slow);
+    expect((await open(token)).get(Box).list).toEqual([{ n: 3 }, { b: 1 }]);
+  });
+
+  test('stores a changed copy that is found by its position', async () => {
+    const { visit, open, commit, store, clock } = world();
+    const sessions = release.createSessions({ store, now: clock.now });
+    const setFirst = (session: any, n: number) => {
+      const box = session.get(Box);
+      box.list = box.list.with(0, { n });
+    };
+    const token = await visit(undefined, (session) =>
+      session.get(Box).list.push({ n: 1 }, { a: 1 }),
+    );
+    const [slow, old] = [await open(token), await sessions.open({ token })];
+    setFirst(slow, 3);
+    setFirst(old, 2);
+    await sessions.commit(old);
+    await commit(slow);
+    expect((await open(token)).get(Box).list).toEqual([{ n: 3 }, { a: 1 }]);
+  });
 });
