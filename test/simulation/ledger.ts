@@ -118,6 +118,7 @@ export class Ledger {
     sessions.on('ended', ({ id, reason, userId }) => {
       const life = this.lives.get(id ?? '');
       if (reason === 'evicted') this.evictions.add(userId!);
+      if (life) life.endings = (life.endings ?? 0) + 1;
       if (life && reason === 'logout') REQUEST.getStore()!.ended.push(life);
       if (life && !rootOf(life).source) this.closeFamily(life);
     });
@@ -179,7 +180,7 @@ export class Ledger {
         journal.violate('shared', `${maker.name}'s login joined ${journal.name(id)}`);
       return;
     }
-    const { user, labels, isPending, isTwin } = table.factsOf(id);
+    const { user, labels, isPending, isTwin, wasTwin } = table.factsOf(id);
     const isGranted = {
       login: reason === 'login',
       beginLogin: isPending && reason !== 'renew',
@@ -187,8 +188,10 @@ export class Ledger {
       relabel: reason === 'renew',
     };
     const asked = maker.claim;
-    const isFirst = ![...this.lives.values()].some((life) => life.claim === asked);
-    const claim = asked && isGranted[asked.kind] && isFirst ? asked : undefined;
+    // A renewal that is asked for while a login is in doubt logs in once more.
+    const isOpen =
+      reason === 'login' || ![...this.lives.values()].some((life) => life.claim === asked);
+    const claim = asked && isGranted[asked.kind] && isOpen ? asked : undefined;
     const begun = claim?.kind === 'beginLogin' ? claim : parent?.begun;
     const life = {
       id,
@@ -201,6 +204,7 @@ export class Ledger {
       claim,
       parent,
       source: isTwin && parent === undefined ? maker.brought : undefined,
+      wasTwin,
       mishaps: 0,
     };
     this.lives.set(id, life);

@@ -47,10 +47,16 @@ export interface Life {
   readonly parent: Life | undefined;
   /** On a twin: the anonymous session that it started from. */
   readonly source: Life | undefined;
+  /** It was stored as a twin, was not counted, and kept its id as a login of its own. */
+  readonly wasTwin: boolean;
   /** When a request first asked to renew it. */
   renewalWall?: number;
   /** A request took something out of it, so it may have become empty. */
   drained?: boolean;
+  /** The store dropped one of its entries. */
+  lostEntry?: boolean;
+  /** How many calls announced its end. Each of two that race may take it for its own work. */
+  endings?: number;
   /** On an anonymous session: from then on its login can get no twin. */
   closedAt?: number;
   /** The requests whose logins release 1.1 joined to it, so that it has several tokens. */

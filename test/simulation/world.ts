@@ -92,6 +92,8 @@ export class World {
     const entry = this.random.pick(entries);
     this.table.clear(entry);
     this.ledger.threaten(({ id }) => id === sessionOfEntry(entry));
+    const life = this.ledger.lives.get(sessionOfEntry(entry)!);
+    if (life) life.lostEntry = true;
     this.journal.log(`the store drops ${this.journal.name(entry)}`);
     this.journal.reach('entry dropped');
   }

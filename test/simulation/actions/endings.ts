@@ -73,7 +73,9 @@ export function logOut(handler: Handler): void {
       // A logout that finds its session already ended knows of no twin.
       const endsFamily = (other: Life) =>
         ledger.isFamilyIntact(other) &&
-        asker.ended.some((one) => isReached(one) && ledger.family(other).includes(one));
+        asker.ended.some(
+          (one) => one.endings === 1 && isReached(one) && ledger.family(other).includes(one),
+        );
       const isSuccessor = (other: Life) =>
         isReplaced &&
         !asker.loggedOut &&

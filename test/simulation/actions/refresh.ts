@@ -21,7 +21,10 @@ interface Run {
 
 const runsIn = new WeakMap<World, Run[]>();
 
-/** No generation is spent again while its run has the lease, or once that run is stored. */
+/**
+ * No generation is spent again while its run has the lease, or once that run is stored. A login leaves
+ * a visitor's lease behind.
+ */
 export const refresh: Action = async (handler) => {
   const { world, session, life } = handler;
   if (life === undefined || handler.moved || handler.failed) return;
@@ -34,7 +37,8 @@ export const refresh: Action = async (handler) => {
     (lineage(life).includes(run.life) ||
       lineage(run.life).includes(life) ||
       areTwins(life, run.life)) &&
-    (run.state === 'stored' || (run.state === 'running' && world.wall < run.safeUntil));
+    (run.state === 'stored' ||
+      (run.state === 'running' && world.wall < run.safeUntil && run.life.user === life.user));
   let own: Run | undefined;
 
   const { result } = await handler.alone('refresh', () =>

@@ -100,6 +100,8 @@ function ends(ending: Ending, life: Life): boolean {
 /** Whether anything but emptying could have ended it. */
 export function mayHaveEnded({ ledger }: World, life: Life): boolean {
   if (life.renewalWall !== undefined) return true;
+  // An ending of the family may have found it while it was a twin.
+  if (ancestry(life).some(({ wasTwin }) => wasTwin)) return true;
   const threats = ledger.threats.filter(({ round }) => life.round <= round);
   // An ending goes on from the id that a login logged out of, and from there to later users.
   const isReached = (one: Life, threat: Threat): boolean =>

@@ -55,6 +55,8 @@ export function checkListing({ ledger, journal }: World, listing: Listing, life:
   if (life.user === undefined && names.some(({ drained }) => drained)) return;
   if (start > 0) journal.reach(`${selector.labels ? 'find' : 'list'} raced with a renewal`);
   const times = names.filter(({ id }) => ids.includes(id)).length;
+  // It had ended with its entry, until a renewal that was already admitted carried it on.
+  if (times === 0 && names.slice(1, start + 1).some(({ lostEntry }) => lostEntry)) return;
   // Release 1.0 does not store the root, by which a session is known under two ids.
   if (times === 1 || (times > 1 && names.some(({ maker }) => maker.release === '1.0'))) return;
   const what = `${JSON.stringify(selector)} showed ${journal.name(life.id)} ${times} times`;

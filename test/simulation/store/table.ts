@@ -14,6 +14,7 @@ export class Table {
   readonly #cleared = new Set<string>();
   readonly #lostEntries = new Set<string>();
   readonly #lastLive = new Map<string, string>();
+  readonly #twins = new Set<string>();
   readonly #everOwned = new Map<string, string | undefined>();
 
   ids(): string[] {
@@ -70,6 +71,7 @@ export class Table {
       labels: Object.fromEntries(labelsOf(models)),
       isPending: head.begun !== undefined,
       isTwin: head.twinOf !== undefined,
+      wasTwin: head.twinOf === undefined && !head.from && this.#twins.has(id),
     };
   }
 
@@ -79,6 +81,7 @@ export class Table {
 
   #set(id: string, record: RecordToStore): void {
     this.#records.set(id, record);
+    if (record.data.includes('"twinOf"')) this.#twins.add(id);
     if (!isMarker(record)) this.#lastLive.set(id, record.data);
   }
 }
