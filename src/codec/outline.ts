@@ -14,7 +14,7 @@ export type Parts = Readonly<Record<string, Value>>;
 
 /**
  * Why a new element may be a changed copy of one that left its list at the same time. A `copied` one
- * replaced it, or came in a list of nothing but new objects. A `swapped` one came among old objects.
+ * replaced it in an assigned list, or came in a list of nothing but new objects. Others are `swapped`.
  */
 export type Doubt = 'copied' | 'swapped';
 
@@ -29,7 +29,7 @@ const KIND = /\{"\$":"(?:(?:Set|Map)","v":\[|(?:bare|class","n":"(?:[^"\\]|\\.)*
 export class Container {
   readonly kind: string;
   /** Its JSON, unless it may hold elements. Those can move, so then the content is what counts. */
-  readonly text: string | undefined;
+  text: string | undefined;
   /** Where it starts in the model's JSON, if it was read from there. */
   readonly start: number;
   /** An element is a container in a list. Its tag is the series of the change that added it, and a number. */
@@ -72,6 +72,12 @@ export class Container {
 
   get content(): Value[] | Parts {
     return (this.#content ??= new Reader(this.text!, this.start).content(this.kind));
+  }
+
+  /** From now on this is what it holds, whatever its text was. */
+  refill(content = this.content): void {
+    this.#content = content;
+    this.text = undefined;
   }
 }
 

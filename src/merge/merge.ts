@@ -4,6 +4,7 @@ import { equal, identical } from '../codec/equal.ts';
 import {
   ARRAY,
   Container,
+  elementsOf,
   isContainer,
   isRepeated,
   keyIn,
@@ -18,7 +19,8 @@ import { own, pathStep, put, unescapeName } from '../codec/tree.ts';
 import { follow, type Fates } from './follow.ts';
 import { areStrangers, IDS, keyOf } from './keys.ts';
 import { mergeLists, standForBoth, type ListRules } from './merge-list.ts';
-import { settle, withoutDoubles, type Move } from './moves.ts';
+import { settle, type Move } from './moves.ts';
+import { Untagged, type Spot } from './untagged.ts';
 
 /** `undefined` is a field or an entry that is not there. */
 type Maybe = Value | undefined;
@@ -52,14 +54,15 @@ export function merge(base: Tagged, mine: Tagged, theirs: Tagged, rules: MergeRu
     follow(base.root, mine.root, rules.untraced ? 'lost' : 'own').fates,
     follow(base.root, theirs.root, tags).fates,
   ];
-  const sides = [base.root, mine.root, theirs.root];
-  const merger = new Merger(rules, tags, fates);
+  const untagged = new Untagged([base.root, mine.root, theirs.root], fates);
+  const merger = new Merger(rules, tags, fates, untagged);
   merger.survey(base.root, rules.label);
   let root = merger.value(base.root, mine.root, theirs.root, rules.label, 'other')!;
-  const hasMoves = merger.moves.size > 0;
+  const hasMoves = merger.moves.size + merger.refilled.size > 0;
+  if (hasMoves && merger.conflicts.length > 0) untagged.survey();
   if (hasMoves) settle(root, merger.moves);
   // Both requests have taken such an object from its place, which is a conflict.
-  if (merger.conflicts.length > 0) root = withoutDoubles(root, sides, fates);
+  if (merger.conflicts.length > 0) root = untagged.withoutDoubles(root);
   const conflicts = new Set(merger.conflicts.map(({ path }) => path));
   return { root, origin: theirs.origin, conflicts: [...conflicts], hasMoves };
 }
@@ -68,13 +71,22 @@ class Merger {
   /** One that `overrides` puts a value of this request in the place of a different one of theirs. */
   readonly conflicts: { path: string; overrides: boolean }[] = [];
   readonly moves = new Map<Container, Move>();
+  /** The objects that `#carry` has changed, and all that hold them. */
+  readonly refilled = new Set<Container>();
   /** The containers of the base that an element has moved out of, at any depth. */
   readonly #sources = new Set<Maybe>();
   readonly #rules: MergeRules;
   readonly #tags: ListRules['tags'];
   readonly #fates: readonly Fates[];
+  readonly #untagged: Untagged;
 
-  constructor(rules: MergeRules, tags: ListRules['tags'], fates: readonly Fates[]) {
+  constructor(
+    rules: MergeRules,
+    tags: ListRules['tags'],
+    fates: readonly Fates[],
+    untagged: Untagged,
+  ) {
+    this.#untagged = untagged;
     this.#rules = rules;
     this.#tags = tags;
     this.#fates = fates;
@@ -100,6 +112,12 @@ class Merger {
     if (!this.#sources.has(base)) {
       if (identical(base, mine)) return theirs;
       if (identical(base, theirs)) return mine;
+    }
+    if (place === 'field' && isContainer(base)) {
+      const [a, b] = [mine, theirs].map((now) =>
+        isContainer(now) && !areStrangers(base, now) ? now : undefined,
+      );
+      if (this.#carry(base, a, b, path, 'field')) return a ? theirs : mine;
     }
     const kind = kindOf(mine);
     const { detached } = this.#rules;
@@ -143,16 +161,46 @@ class Merger {
     if (left === undefined) return (this.#doubt(list), this.survey(old, path));
     const isBold = (now: Container): boolean => now.moved || now.replaces;
     if (a && b ? isBold(a) && isBold(b) : isBold(left) || !equal(old, left)) this.#doubt(path);
-    if (a?.moved || b?.moved) {
-      // A replacement decides the place, or else the later move. What was removed is not moved.
-      const home = replacementOf(old, a, b) ?? (a?.moved ? b && a : b);
-      this.moves.set(old, {
-        home: this.#rules.detached && !b ? undefined : home,
-        value: () => (a && b ? this.#element(old, a, b, path) : left),
-        onHomeless: () => this.#doubt(path),
-      });
-    }
     this.survey(old, path);
+    const isCarried = !left.replaces && this.#carry(old, a, b, path, 'list');
+    if (!a?.moved && !b?.moved) return;
+    // A replacement decides the place, or else the later move. What was removed is not moved.
+    const home = replacementOf(old, a, b) ?? (a?.moved ? b && a : b);
+    this.moves.set(old, {
+      home: isCarried || (this.#rules.detached && !b) ? undefined : home,
+      value: () => (a && b ? this.#element(old, a, b, path) : left),
+      onHomeless: () => this.#doubt(path),
+    });
+  }
+
+  /**
+   * If one request changed an object and the other moved it from or to a place without tags, this
+   * takes the change there. Says whether the object was found to have moved.
+   */
+  #carry(
+    old: Container,
+    a: Container | undefined,
+    b: Container | undefined,
+    path: string,
+    from: 'list' | 'field',
+  ): boolean {
+    const changed = a ?? b;
+    if ((a && b) || changed?.kind !== old.kind || this.#rules.detached) return false;
+    // Two objects that were moved into each other would never end.
+    if (equal(old, changed) || this.refilled.has(changed)) return false;
+    const spot = this.#untagged.find(old, a ? 'theirs' : 'mine');
+    if (spot === undefined || (from === 'list' && spot.holder?.node.isList)) return false;
+    this.#doubt(path);
+    // Without a key, other requests know it only while it is unchanged. That gives way to additions.
+    if (keyOf(old) === undefined && elementsOf(changed).every(({ was, moved }) => was && !moved))
+      return true;
+    for (let at: Spot | undefined = spot; at !== undefined; at = at.holder) {
+      this.refilled.add(at.node);
+      at.node.refill();
+    }
+    const merged = this.value(old, a ?? spot.node, b ?? spot.node, path, 'other') as Container;
+    spot.node.refill(merged.content);
+    return true;
   }
 
   /** An assigned object as it is, but for the lists of objects that it took over from the old one. */

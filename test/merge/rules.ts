@@ -274,6 +274,27 @@ export const RULES: Rule[] = [
     result: { current: null, queue: [], later: [tea] },
     conflict: true,
   },
+  ...eitherWay({
+    name: 'an edit follows an object with a key from a list to a field',
+    base: { current: null, queue: [{ id: 1, notes: [] }] },
+    changes: [(all) => (all.current = all.queue.pop()), ({ queue }) => queue[0].notes.push(tea)],
+    result: { current: { id: 1, notes: [tea] }, queue: [] },
+    conflict: true,
+  }),
+  ...eitherWay({
+    name: 'and from a field to a list',
+    base: { draft: { id: 1, n: 1 }, sent: [] },
+    changes: [(all) => (all.sent.push(all.draft), (all.draft = null)), ({ draft }) => draft.n++],
+    result: { draft: null, sent: [{ id: 1, n: 2 }] },
+    conflict: true,
+  }),
+  ...eitherWay({
+    name: 'but does not go to a note about it',
+    base: { removed: null, items: [{ id: 1, n: 1 }] },
+    changes: [(all) => (all.removed = { id: all.items.pop().id }), ({ items }) => items[0].n++],
+    result: { removed: { id: 1 }, items: [] },
+    conflict: true,
+  }),
   {
     name: 'a simple value that both moved may be there twice',
     base: { unused: ['a', 'b'], used: [] },
