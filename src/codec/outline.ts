@@ -75,7 +75,7 @@ export class Container {
   }
 
   /** From now on this is what it holds, whatever its text was. */
-  refill(content = this.content): void {
+  refill(content: Value[] | Parts = this.content): void {
     this.#content = content;
     this.text = undefined;
   }
