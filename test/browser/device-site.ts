@@ -6,7 +6,7 @@ import { deviceBinding } from 'session-models/device';
 import { csrfProtection, getSession, sessionMiddleware } from 'session-models/express';
 import { onTestFinished } from 'vitest';
 import { WebSocketServer } from 'ws';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 const stateOf = (session) => ({
   status: session.status,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Counter, tokenIn, world } from '../engine/world.ts';
+import { Counter, tokenIn, world } from '../support/world.ts';
 
 class Order {
   static readonly key = 'order';

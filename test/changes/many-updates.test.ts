@@ -2,7 +2,7 @@ import { optional, type Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
 import { NO_ENTRIES, targetsOf } from '../../src/changes/steps.ts';
 import { Workspace } from '../../src/changes/workspace.ts';
-import { Cart, Counter, world } from '../engine/world.ts';
+import { Cart, Counter, world } from '../support/world.ts';
 
 describe('hundreds of updates in one request', () => {
   function addMany(session: Session) {

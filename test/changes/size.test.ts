@@ -1,6 +1,6 @@
 import type { Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 describe('unread flash messages', () => {
   const add = (count: number, text: string) => (session: Session) => {

@@ -2,7 +2,7 @@ import { optional } from 'session-models';
 import * as v from 'valibot';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { Cart, Counter, world } from '../engine/world.ts';
+import { Cart, Counter, world } from '../support/world.ts';
 
 const fresh = () => world().open();
 // Evaluated from text, so that the source is just as a compiler or minifier would leave it.

@@ -3,7 +3,7 @@ import { Decimal } from 'decimal.js';
 import { DateTime } from 'luxon';
 import type { Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 describe('a class that the application does not own', () => {
   class Order {

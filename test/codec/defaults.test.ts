@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Random } from '../simulation/random.ts';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 
 afterEach(() => void vi.useRealTimers());
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 
 test('a field that has become a getter or a method gives way, and the rest stays', async () => {
   const version = (Line: any, Base: any): any =>

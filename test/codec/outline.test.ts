@@ -11,7 +11,7 @@ import {
   type Value,
 } from '../../src/codec/outline.ts';
 import { entryOf } from '../../src/codec/state.ts';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { anyValue, Line } from './arbitraries.ts';
 
 class Box {

@@ -3,7 +3,7 @@ import { parse } from 'node:querystring';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { anyValue, Line } from './arbitraries.ts';
 
 class Money {

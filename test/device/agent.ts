@@ -1,6 +1,6 @@
 import { deviceBinding } from 'session-models/device';
 import { getSession, withSessions } from 'session-models/fetch';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { signer } from './signer.ts';
 
 export const PATH = '/_session/device';

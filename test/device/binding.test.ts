@@ -3,7 +3,7 @@ import { deviceBinding, deviceHandler } from 'session-models/device';
 import { describe, expect, test } from 'vitest';
 import { engineOf } from '../../src/request/exchange.ts';
 import { digest } from '../../src/record/token.ts';
-import { barrier, Cart, header } from '../engine/world.ts';
+import { barrier, Cart, header } from '../support/world.ts';
 import { Agent, PATH, senderTo, site } from './agent.ts';
 import { rsaSigner } from './signer.ts';
 

@@ -1,7 +1,7 @@
 import { createSessions, memoryStore, userAgent } from 'session-models';
 import { describe, expect, test } from 'vitest';
 import { unquote } from '../../src/features/device/signed-challenge.ts';
-import { header, warnings, world } from '../engine/world.ts';
+import { header, warnings, world } from '../support/world.ts';
 
 describe.each(['until-read', 'next-request'] as const)('with flash: %s', (flash) => {
   test.each([

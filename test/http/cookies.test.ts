@@ -1,7 +1,7 @@
 import { headerTransport } from 'session-models';
 import type { Transport } from 'session-models';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { Cart, header, tokenIn, world } from '../engine/world.ts';
+import { Cart, header, tokenIn, world } from '../support/world.ts';
 
 afterEach(() => vi.restoreAllMocks());
 

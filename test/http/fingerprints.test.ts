@@ -1,7 +1,7 @@
 import { ipAddress, userAgent } from 'session-models';
 import type { SessionsOptions } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { tokenIn, world } from '../engine/world.ts';
+import { tokenIn, world } from '../support/world.ts';
 
 const chrome = (version: string, os = '10_15_7') => ({
   'user-agent': `Mozilla/5.0 (Macintosh; Intel Mac OS X ${os}) AppleWebKit/537.36 Chrome/${version} Safari/537.36`,

@@ -1,6 +1,6 @@
 import type { Session, SessionsOptions } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 describe('a session that a request from another site starts', () => {
   const FIRST = '__Host-session';

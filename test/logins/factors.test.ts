@@ -1,6 +1,6 @@
 import type { Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, idOf, tokenIn, world } from '../engine/world.ts';
+import { Cart, idOf, tokenIn, world } from '../support/world.ts';
 
 const begin = (user: string) => (session: Session) => session.beginLogin(user);
 

@@ -1,6 +1,6 @@
 import { createSessions, headerTransport, type Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, header, tokenIn, world } from '../engine/world.ts';
+import { Cart, header, tokenIn, world } from '../support/world.ts';
 
 const logOut = (session: Session) => session.logout();
 

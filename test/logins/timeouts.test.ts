@@ -7,7 +7,7 @@ import {
   type Transport,
 } from 'session-models';
 import { describe, expect, test, vi } from 'vitest';
-import { all, Cart, header, idOf, warnings, world } from '../engine/world.ts';
+import { all, Cart, header, idOf, warnings, world } from '../support/world.ts';
 
 const MINUTE = 60_000;
 

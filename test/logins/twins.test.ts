@@ -1,6 +1,6 @@
 import { userAgent, type Session, type SessionsOptions } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { barrier, Cart, Counter, idOf, storedIds, tokenIn, world } from '../engine/world.ts';
+import { barrier, Cart, Counter, idOf, storedIds, tokenIn, world } from '../support/world.ts';
 
 class Code {
   static readonly key = 'code';

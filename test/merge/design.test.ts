@@ -2,7 +2,7 @@
 // keep them, and in every order of commit.
 import type { Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 
 class Row {
   constructor(fields?: object) {

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { tokenIn, world } from '../engine/world.ts';
+import { tokenIn, world } from '../support/world.ts';
 import { anyValue, Line } from '../codec/arbitraries.ts';
 
 class Money {

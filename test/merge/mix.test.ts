@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { race } from './mix.ts';
 
 const SEEDS = Array.from({ length: Number(process.env.ORACLE_RUNS ?? 600) }, (_, at) => at + 1);

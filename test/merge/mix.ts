@@ -1,7 +1,7 @@
 // Handlers as applications write them, in a mix of styles, and what may come of a race between them.
 // This knows nothing of the merge: it runs the same handlers one after the other, in every order.
 import type { Session } from 'session-models';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { Random } from '../simulation/random.ts';
 import { nameOf, traceOf, whyReplaced, whyTwice, type List, type Lists } from './traces.ts';
 

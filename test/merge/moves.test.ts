@@ -1,7 +1,7 @@
 // Requests that move, edit and add objects, and never remove or copy one.
 import type { Session } from 'session-models';
 import { expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { Random } from '../simulation/random.ts';
 
 class Board {

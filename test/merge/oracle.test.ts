@@ -1,6 +1,6 @@
 import type { Session } from 'session-models';
 import { expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 import { Random } from '../simulation/random.ts';
 import {
   COPYING,

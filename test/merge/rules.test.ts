@@ -1,6 +1,6 @@
 import type { Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { tokenIn, world } from '../engine/world.ts';
+import { tokenIn, world } from '../support/world.ts';
 import { RULES } from './rules.ts';
 
 class Box {

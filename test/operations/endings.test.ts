@@ -1,6 +1,6 @@
 import { memoryStore, type Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { barrier, Cart, tokenIn, world } from '../engine/world.ts';
+import { barrier, Cart, tokenIn, world } from '../support/world.ts';
 
 type World = ReturnType<typeof world>;
 

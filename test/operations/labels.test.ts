@@ -3,7 +3,7 @@ import { createSessions, encrypted, memoryStore, type Session } from 'session-mo
 import { testClock } from 'session-models/testing';
 import { describe, expect, test } from 'vitest';
 import { traitsOf, withTraits } from '../../src/contract/store-traits.ts';
-import { all, idOf, storedIds, tokenIn, world } from '../engine/world.ts';
+import { all, idOf, storedIds, tokenIn, world } from '../support/world.ts';
 
 const ACME = { labels: { tenant: 'acme' } };
 const logIn = (session: Session) => session.login('u', ACME);

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { barrier, Cart, tokenIn, world } from '../engine/world.ts';
+import { barrier, Cart, tokenIn, world } from '../support/world.ts';
 
 const idOf = (token: string) => token.slice(0, 22);
 

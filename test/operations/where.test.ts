@@ -1,6 +1,6 @@
 import { createSessions, memoryStore, type Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { all, Cart, Counter, idOf, tokenIn, world } from '../engine/world.ts';
+import { all, Cart, Counter, idOf, tokenIn, world } from '../support/world.ts';
 
 class Access {
   static readonly key = 'access';

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { tokenIn, world } from '../engine/world.ts';
+import { tokenIn, world } from '../support/world.ts';
 import { buildRelease, hasRelease } from './release.ts';
 
 class Box {

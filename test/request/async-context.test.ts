@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { memoryStore, type SessionStore } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 describe('the asynchronous context', () => {
   const tenant = new AsyncLocalStorage<string>();

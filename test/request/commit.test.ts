@@ -1,6 +1,6 @@
 import { optional } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { barrier, Cart, Counter, tokenIn, world } from '../engine/world.ts';
+import { barrier, Cart, Counter, tokenIn, world } from '../support/world.ts';
 
 const add = (item: string) => (session: any) => session.get(Cart).items.push(item);
 const count = (session: any) => session.update(Counter, (counter: Counter) => ++counter.n);

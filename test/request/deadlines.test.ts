@@ -1,6 +1,6 @@
 import type { Session } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { Cart, tokenIn, world } from '../engine/world.ts';
+import { Cart, tokenIn, world } from '../support/world.ts';
 
 describe('a request that arrives just before the idle deadline', () => {
   test.each<[string, (session: Session) => unknown]>([

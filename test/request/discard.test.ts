@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 describe('discard', () => {
   test('drops changes and a login, and later changes are committed', async () => {

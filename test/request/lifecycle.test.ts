@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { Cart, Counter, header, tokenIn, world } from '../engine/world.ts';
+import { Cart, Counter, header, tokenIn, world } from '../support/world.ts';
 
 const idOf = (token: string) => token.slice(0, 22);
 

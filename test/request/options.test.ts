@@ -1,6 +1,6 @@
 import { createSessions, headerTransport, ipAddress, memoryStore, nullStore } from 'session-models';
 import { expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 
 test.each<[object, string]>([
   [{ store: undefined }, 'store must be a store'],

@@ -5,7 +5,7 @@ import { parseDuration } from '../../src/base/duration.ts';
 import { clientAddress, proxyTest } from '../../src/http/client-address.ts';
 import { formatRecord, parseRecord } from '../../src/record/format.ts';
 import { anyText } from '../codec/arbitraries.ts';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 const options = { seed: 4, numRuns: 2000 };
 const madeOf = (...parts: string[]) =>

@@ -1,6 +1,6 @@
 import type { ReadOnlySession } from 'session-models';
 import { describe, expect, test } from 'vitest';
-import { barrier, Cart, world } from '../engine/world.ts';
+import { barrier, Cart, world } from '../support/world.ts';
 
 class Tokens {
   static readonly key = 'tokens';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Cart, tokenIn, world } from '../engine/world.ts';
+import { Cart, tokenIn, world } from '../support/world.ts';
 
 async function due(rotate = {}) {
   const w = world({ rotate: { every: '10m', ...rotate } });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Cart, world } from '../engine/world.ts';
+import { Cart, world } from '../support/world.ts';
 
 describe('maxSize', () => {
   test('counts bytes, and names the largest model rather than the one that changed', async () => {

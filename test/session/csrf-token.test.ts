@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { tokenIn, world } from '../engine/world.ts';
+import { tokenIn, world } from '../support/world.ts';
 
 describe('a CSRF token', () => {
   test('differs on each call, and verifies in its own session only', async () => {

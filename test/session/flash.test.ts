@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 
 describe('flash', () => {
   test('holds lists of any storable value by type', async () => {

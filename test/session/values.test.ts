@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { anyKey } from '../codec/arbitraries.ts';
-import { world } from '../engine/world.ts';
+import { world } from '../support/world.ts';
 
 describe('values', () => {
   test('are set, read, listed and removed', async () => {

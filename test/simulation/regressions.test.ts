@@ -6,7 +6,7 @@ import {
   memoryStore,
   type SessionStore,
 } from '../../src/index.ts';
-import { all, barrier, Cart, storedIds, tokenIn, world } from '../engine/world.ts';
+import { all, barrier, Cart, storedIds, tokenIn, world } from '../support/world.ts';
 
 type World = ReturnType<typeof world>;
 

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Session } from 'session-models';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { barrier, Cart, Counter, idOf, world } from '../engine/world.ts';
+import { barrier, Cart, Counter, idOf, world } from '../support/world.ts';
 
 const never = () => new Promise<never>(() => {});
 const codeOf = (work: Promise<unknown>) =>

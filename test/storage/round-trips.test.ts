@@ -8,7 +8,7 @@ import {
 import { postgresStore } from 'session-models/postgres';
 import { redisStore } from 'session-models/redis';
 import { expect, test } from 'vitest';
-import { Cart, tokenIn } from '../engine/world.ts';
+import { Cart, tokenIn } from '../support/world.ts';
 import { connect, describeServer, freshName } from '../support/use-server.ts';
 
 /** Holds a client's commands until nothing else can go on, and then sends them all as one round trip. */
