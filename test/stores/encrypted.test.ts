@@ -96,7 +96,7 @@ test('a key opens the same records with or without a final line break, as text o
 });
 
 test.for([`${key}\n`, Buffer.concat([randomBytes(31), Buffer.from('\n')])])(
-  'a key that ends in a line break seals as it stands, which the first release needs (%#)',
+  'a key that ends in a line break seals as it stands, which release 1.0 needs (%#)',
   async (given) => {
     const inner = memoryStore();
     await mustCreate(encrypted(inner, { keys: [given] }), 'a');

@@ -79,7 +79,7 @@ describe.skipIf(!installed('redis'))('eviction', () => {
     });
   });
 
-  test('an index that has a lifetime, as the first release gives it, loses that', async () => {
+  test('an index that has a lifetime, as release 1.0 gives it, loses that', async () => {
     const { server, client, store, isKept } = await setUp('noeviction');
     await mustCreate(store, 'a', { owner: 'first' });
     expect(await isKept('first')).toBe(false);
