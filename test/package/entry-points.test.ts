@@ -6,7 +6,11 @@ import { appBeside, compile } from './compile.ts';
 import { ENTRY_POINTS, NEEDS_A_PEER, STANDALONE } from './entry-points.ts';
 
 /** Their types are written in terms of the framework's. */
-const TYPED_BY_A_PEER = ['session-models/fastify', 'session-models/hono'];
+const TYPED_BY_A_PEER = [
+  'session-models/fastify',
+  'session-models/fastify-session',
+  'session-models/hono',
+];
 
 /** So are these. The applications in test/apps compile them, as ES modules and as CommonJS. */
 const NEST = 'session-models/nest';
