@@ -93,8 +93,8 @@ function swap(
   revision: string,
   answers: readonly Answer[],
 ): Promise<boolean> {
+  if (!answers.some(({ guard }) => guard)) return records.replace(id, expected, record, revision);
   const guards = answers.flatMap(({ guard }) => guard ?? []);
-  if (guards.length === 0) return records.replace(id, expected, record, revision);
   const ids = [...new Set(guards.flatMap((guard) => guard.ids))];
   return records.replaceUnless(id, expected, record, revision, ids).then(async (done) => {
     if (done) return true;
