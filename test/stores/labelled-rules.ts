@@ -1,4 +1,4 @@
-import { createSessions, encrypted, type SessionStore } from 'session-models';
+import { createSessions, encrypted } from 'session-models';
 import { testClock } from 'session-models/testing';
 import { expect, test } from 'vitest';
 import { numbered } from '../../src/testing/store-probes.ts';
@@ -18,7 +18,7 @@ async function usersOf(found: AsyncIterable<{ userId?: string }>) {
 }
 
 /** Labels from login to revocation. `open` gives an empty store. */
-export function labelRules(open: () => SessionStore | Promise<SessionStore>) {
+export function labelRules(open: () => any) {
   test.for(['plain', 'encrypted'])(
     'labels select, update and end sessions: %s',
     async (variant) => {
