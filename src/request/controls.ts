@@ -1,6 +1,5 @@
 /* The narrow views of a request that extensions and `refresh` are given. */
 import { Workspace } from '../changes/workspace.ts';
-import { isPrefetch } from '../http/browser.ts';
 import { changeSession } from './commit/change.ts';
 import type { Committer } from './commit/committer.ts';
 import { writeDropped } from './commit/plan.ts';
@@ -37,7 +36,7 @@ export function controlsOf(
       return replaced && { user: replaced.record.head.user };
     },
     get isPrefetch() {
-      return state.client !== undefined && isPrefetch(state.client);
+      return state.isPrefetch;
     },
     erase: (erasure) => view().erase(erasure),
     nextId: () => state.nextId(),

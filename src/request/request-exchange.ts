@@ -4,7 +4,6 @@ import { Workspace } from '../changes/workspace.ts';
 import type { Model } from '../contract/model.ts';
 import type { RefreshOptions, Session } from '../contract/session.ts';
 import type { OpenOptions } from '../contract/sessions.ts';
-import { isPrefetch } from '../http/browser.ts';
 import { cacheHeaders, type HeaderList, type HeaderReader } from '../http/cache-headers.ts';
 import { parseTokens, type Token } from '../record/token.ts';
 import { RequestSession, type SessionIo } from '../session/session.ts';
@@ -50,8 +49,7 @@ export class RequestExchange implements Exchange, SessionIo {
   }
 
   get isPrefetch(): boolean {
-    const { client } = this.state;
-    return client !== undefined && isPrefetch(client);
+    return this.state.isPrefetch;
   }
 
   get used(): boolean {

@@ -13,6 +13,7 @@
 import { NO_ENTRIES, type Step } from '../changes/steps.ts';
 import { Workspace, type WorkspaceHost } from '../changes/workspace.ts';
 import type { Config } from '../contract/config.ts';
+import { isPrefetch } from '../http/browser.ts';
 import type { Client } from '../http/client.ts';
 import { nextOrder } from '../operations/pending-logins.ts';
 import type { OwnLifetime, Prints, Updates } from '../record/head.ts';
@@ -101,6 +102,10 @@ export class RequestState implements WorkspaceHost, Visit, Reply {
 
   get cookiesOnly(): boolean {
     return this.phase.cookiesOnly;
+  }
+
+  get isPrefetch(): boolean {
+    return this.client !== undefined && isPrefetch(this.client);
   }
 
   get prints(): Prints | undefined {
